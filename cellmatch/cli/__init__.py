@@ -1,0 +1,35 @@
+"""The command line. Commands import `service` and `trainer` only when they run."""
+
+from __future__ import annotations
+
+import sys
+
+import typer
+
+from cellmatch.cli import associate, serve, training
+from cellmatch.errors import CellmatchError
+
+app = typer.Typer(
+    help="Which base station should each user attach to?",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    serve.serve,
+    associate.associate,
+    training.generate,
+    training.train,
+    training.evaluate,
+    training.reproduce,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    """Run a command; a fault in its input ends with one line and status 2."""
+    try:
+        app()
+    except (CellmatchError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

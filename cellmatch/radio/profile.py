@@ -1,0 +1,58 @@
+"""The radio profile: everything about the network that is not a position."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+Combiner = Literal["mr", "mmmse"]
+# The order of the combiner axis in every array of rates or scores.
+COMBINERS: tuple[Combiner, ...] = get_args(Combiner)
+
+
+def _whole(value: object) -> object:
+    """JSON does not tell 15 from 15.0, and NumPy's integers are not Python's."""
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value.__index__() if hasattr(value, "__index__") and type(value) is not bool else value
+
+
+WHOLE = BeforeValidator(_whole)
+
+
+class Radio(BaseModel):
+    """The radio profile. The defaults are those of the paper and its textbook."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    antennas: Annotated[int, Field(ge=1, le=256, description="Per station."), WHOLE] = 64
+    pilots: Annotated[int, Field(ge=1, le=128, description="Orthogonal pilots."), WHOLE] = 10
+    coherence_block: Annotated[
+        int, Field(ge=2, le=1_000_000, description="Samples per block, pilots included."), WHOLE
+    ] = 200
+    tx_power_dbm: float = Field(default=20.0, ge=-60, le=80, description="Of each user.")
+    noise_dbm: float = Field(default=-94.0, ge=-200, le=0, description="Over the whole band.")
+    bandwidth_mhz: float = Field(default=20.0, ge=0.001, le=10_000)
+    angular_spread_deg: float = Field(
+        default=10.0, ge=0, le=90, description="Standard deviation of the angle of arrival."
+    )
+    gain_at_1m_db: float = Field(default=-35.3, ge=-200, le=50, description="Path gain at 1 m.")
+    path_loss_exponent: float = Field(default=3.76, ge=1, le=8)
+    min_distance_m: float = Field(
+        default=35.0, ge=0.1, le=10_000, description="Nearer users count as this far."
+    )
+
+    @model_validator(mode="after")
+    def _leaves_room_for_data(self) -> Self:
+        if self.pilots >= self.coherence_block:
+            raise ValueError("pilots must be fewer than coherence_block")
+        return self
+
+    @property
+    def data_bandwidth_mhz(self) -> float:
+        """B·τu/τc: Mbit/s for each bit of E[log2(1 + SINR)]."""
+        return self.bandwidth_mhz * (1 - self.pilots / self.coherence_block)
+
+
+DEFAULT_RADIO = Radio()
