@@ -179,6 +179,13 @@ def snapshot_from_valid(
     return snapshot
 
 
+def amended(snapshot: Snapshot, **attributes: Any) -> Snapshot:
+    """A copy with other attributes, unchecked: for this project's own generated data."""
+    copy = Snapshot.__new__(Snapshot)
+    vars(copy).update(vars(snapshot), **attributes)
+    return copy
+
+
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 

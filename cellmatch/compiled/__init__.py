@@ -1,0 +1,1 @@
+"""The tools that compiled kernels are written with."""

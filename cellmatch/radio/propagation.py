@@ -1,0 +1,142 @@
+"""From positions to each link's mean SNR and angle of arrival.
+
+    gain_db = gain_at_1m_db − 10·exponent·log10(max(d, min_distance_m))
+              − min(12·(angle off broadside / beamwidth)², 30)
+
+A measured gain replaces that; a link without one is capped at the user's weakest measurement.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from cellmatch.arrays import Floats, Integers
+from cellmatch.compiled.jit import inline, kernel
+
+if TYPE_CHECKING:
+    from cellmatch.snapshot import Snapshot
+
+# No receiver spans more than this range, and inside it the arithmetic stays sound.
+MIN_SNR, MAX_SNR = 1e-10, 1e8
+MAX_SECTOR_LOSS_DB = 30.0
+_NEPERS_PER_DB = math.log(10) / 10
+
+
+class Scene(NamedTuple):
+    """A snapshot's radio side as kernels take it: arrays and numbers only."""
+
+    users_xy_m: Floats  # (users, 2)
+    stations_xy_m: Floats  # (stations, 2)
+    pilots: Integers  # (users,)
+    sectors: Floats  # (stations, 3): broadside's x and y, dB lost per rad²; no rows if all default
+    report_starts: Integers  # (users + 1,) into the next two; empty if nobody reports
+    report_stations: Integers
+    report_snrs: Floats
+    ceiling_snrs: Floats  # (users,)
+    log_snr_at_1m: float
+    half_exponent: float
+    min_distance_m2: float
+
+
+@lru_cache(maxsize=1)
+def _defaults() -> tuple[Floats, Integers, Floats]:
+    return np.empty((0, 3)), np.empty(0, np.int64), np.empty(0)
+
+
+def scene_of(snapshot: Snapshot) -> Scene:
+    """The scene of a snapshot that has positions."""
+    assert snapshot.users_xy_m is not None
+    assert snapshot.stations_xy_m is not None
+    radio, stations, reports = snapshot.radio, snapshot.stations, snapshot.policy.reports
+    power_db = radio.tx_power_dbm - radio.noise_dbm
+    sectors, starts, snrs = _defaults()
+    reported, ceilings = starts, snrs
+    if stations.azimuths_deg is not None or stations.beamwidths_deg is not None:
+        sectors = np.zeros((len(stations.ids), 3))
+        azimuth = np.radians(90.0 if stations.azimuths_deg is None else stations.azimuths_deg)
+        sectors[:, 0], sectors[:, 1] = np.sin(azimuth), np.cos(azimuth)
+        if stations.beamwidths_deg is not None:
+            sectors[:, 2] = 12 / np.radians(stations.beamwidths_deg) ** 2
+    if reports is not None:
+        starts, reported = reports.starts, reports.stations
+        snrs = np.clip(10 ** ((reports.gains_db + power_db) / 10), MIN_SNR, MAX_SNR)
+        ceilings = np.clip(10 ** ((reports.ceiling_db + power_db) / 10), MIN_SNR, MAX_SNR)
+    return Scene(
+        snapshot.users_xy_m,
+        snapshot.stations_xy_m,
+        snapshot.pilots,
+        sectors,
+        starts,
+        reported,
+        snrs,
+        ceilings,
+        (power_db + radio.gain_at_1m_db) * _NEPERS_PER_DB,
+        radio.path_loss_exponent / 2,
+        radio.min_distance_m**2,
+    )
+
+
+@inline
+def path_snr(scene: Scene, distance_m2: float, loss_db: float) -> float:
+    """The SNR at a squared distance, after a further loss."""
+    spreading = scene.half_exponent * math.log(max(distance_m2, scene.min_distance_m2))
+    snr = math.exp(scene.log_snr_at_1m - spreading - loss_db * _NEPERS_PER_DB)
+    return min(max(snr, MIN_SNR), MAX_SNR)
+
+
+@inline
+def modelled_link(scene: Scene, station: int, x_m: float, y_m: float) -> tuple[float, float]:
+    """SNR and sin θ of a transmitter at (x, y); θ is anticlockwise from the broadside."""
+    ahead_m = x_m - scene.stations_xy_m[station, 0]
+    left_m = y_m - scene.stations_xy_m[station, 1]
+    distance_m2 = ahead_m * ahead_m + left_m * left_m
+    if distance_m2 < 1e-12:  # on the mast: counts as on the broadside
+        return path_snr(scene, 0.0, 0.0), 0.0
+    loss_db = 0.0
+    if len(scene.sectors):
+        east, north = scene.sectors[station, 0], scene.sectors[station, 1]
+        ahead_m, left_m = east * ahead_m + north * left_m, east * left_m - north * ahead_m
+        if scene.sectors[station, 2] > 0:
+            off_broadside = math.atan2(left_m, ahead_m)
+            loss_db = min(
+                scene.sectors[station, 2] * off_broadside * off_broadside, MAX_SECTOR_LOSS_DB
+            )
+    return path_snr(scene, distance_m2, loss_db), left_m / math.sqrt(distance_m2)
+
+
+@inline
+def find_sorted(values: Integers, first: int, end: int, wanted: int) -> int:
+    """The index of `wanted` in the sorted `values[first:end]`, or −1."""
+    while first < end:
+        middle = (first + end) >> 1
+        if values[middle] == wanted:
+            return middle
+        if values[middle] < wanted:
+            first = middle + 1
+        else:
+            end = middle
+    return -1
+
+
+@inline
+def link(scene: Scene, user: int, station: int) -> tuple[float, float]:
+    """SNR and sin θ of a user's link, with its measurements."""
+    snr, sine = modelled_link(scene, station, scene.users_xy_m[user, 0], scene.users_xy_m[user, 1])
+    if len(scene.report_starts):
+        first, end = scene.report_starts[user], scene.report_starts[user + 1]
+        report = find_sorted(scene.report_stations, first, end, station)
+        snr = scene.report_snrs[report] if report >= 0 else min(snr, scene.ceiling_snrs[user])
+    return snr, sine
+
+
+@kernel
+def links_of_station(scene: Scene, station: int) -> Floats:
+    """(2, users): SNR and sin θ of every user at one station."""
+    out = np.empty((2, len(scene.users_xy_m)))
+    for user in range(out.shape[1]):
+        out[0, user], out[1, user] = link(scene, user, station)
+    return out

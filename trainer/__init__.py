@@ -1,0 +1,1 @@
+"""The offline half: scenarios, labels, networks, export and evaluation (docs/training.md)."""
