@@ -1,0 +1,62 @@
+"""Which base station should each user attach to? `associate` answers fast; `audit` proves.
+
+    snapshot = Snapshot(users=[[120.5, 340.0], [800, 90]], capacities=[15, 15, 15, 15])
+    associate(snapshot).association  # [0, 2]
+
+The names here are the whole public interface; the modules below them may change.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cellmatch.errors import BundleError, CellmatchError, InvalidInputError, TooLargeError
+
+if TYPE_CHECKING:
+    from cellmatch.association import associate
+    from cellmatch.auditing import audit
+    from cellmatch.inference.loading import load_model
+    from cellmatch.inference.model import Model
+    from cellmatch.radio.profile import Radio
+    from cellmatch.results import Answer, Optimum
+    from cellmatch.snapshot import Snapshot
+
+__all__ = [
+    "Answer",
+    "BundleError",
+    "CellmatchError",
+    "InvalidInputError",
+    "Model",
+    "Optimum",
+    "Radio",
+    "Snapshot",
+    "TooLargeError",
+    "associate",
+    "audit",
+    "load_model",
+]
+
+# Loaded on first use: `--help` stays quick, and a server can size BLAS before NumPy starts it.
+_HOMES = {
+    "Answer": "results",
+    "Model": "inference.model",
+    "Optimum": "results",
+    "Radio": "radio.profile",
+    "Snapshot": "snapshot",
+    "associate": "association",
+    "audit": "auditing",
+    "load_model": "inference.loading",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'cellmatch' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"cellmatch.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

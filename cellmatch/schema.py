@@ -19,6 +19,7 @@ from cellmatch.radio.profile import WHOLE, Combiner, Radio
 Objective = Literal["sum_rate", "proportional_fair"]
 
 CLOSED = ConfigDict(extra="forbid", allow_inf_nan=False)
+DEFAULT_REALIZATIONS = 200
 _MAX_INTEGER_ID = 2**63 - 1
 
 _ID_SCHEMA = core_schema.union_schema(
@@ -97,6 +98,16 @@ class Problem(TypedDict, total=False):
     min_rate_mbps: Mbps
     radio: Radio | None
     link_rates_mbps: Annotated[list[Annotated[list[Mbps | None], PER_STATION]], PER_USER] | None
+
+
+@with_config(CLOSED)
+class AuditOptions(TypedDict, total=False):
+    """The fields that only an audit takes."""
+
+    association: Annotated[list[Id | None], PER_USER] | None
+    realizations: Realizations
+    seed: Seed
+    include_rates: Annotated[bool, Strict()]
 
 
 def first_fault(error: ValidationError) -> InvalidInputError:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import shlex
 import zlib
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -15,6 +17,7 @@ from cellmatch.radio.profile import DEFAULT_RADIO, Radio
 from cellmatch.radio.rates import simulate
 from cellmatch.schema import Stations
 from cellmatch.snapshot import DEFAULT_AZIMUTH_DEG, Snapshot
+from cellmatch.storage import checksum
 from trainer.drops import Drop, Sample, best_association
 from trainer.scenarios import SCENARIOS, at_sites
 
@@ -48,6 +51,21 @@ class Recipe(BaseModel):
         if self.radio is not None and self.scenario in ("wide", "radios"):
             raise ValueError(f"the scenario {self.scenario!r} draws its own radios")
         return self
+
+    @property
+    def folder_name(self) -> str:
+        """A name of its own, for a dataset that the user did not name."""
+        digest = checksum(self.model_dump_json().encode())[:10]
+        return f"{self.scenario}-{'test' if self.held_out else 'training'}-{digest}"
+
+    def command(self, folder: Path) -> str:
+        """The command that makes this dataset; the stations themselves are in its manifest."""
+        words = ["cellmatch", "generate", str(folder)]
+        for name, value in self.model_dump(exclude_defaults=True).items():
+            if name == "radio":
+                value = ",".join(f"{field}={number}" for field, number in value.items())
+            words += [f"--{name.replace('_', '-')}", "FILE" if name == "stations" else str(value)]
+        return shlex.join(words)
 
     @cached_property
     def sites(self) -> Drop:

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from cellmatch.arrays import Floats
 from cellmatch.radio.profile import DEFAULT_RADIO, Radio
-from cellmatch.radio.propagation import links_of_station, scene_of
+from cellmatch.radio.propagation import snr_matrix
 from cellmatch.snapshot import PAPER_CAPACITY, PAPER_STATIONS_XY_M
 from trainer import layouts
 from trainer.drops import Drop
@@ -106,8 +106,7 @@ def _with_sectors(rng: Generator, drop: Drop) -> Drop:
 
 def _with_shadowing(rng: Generator, drop: Drop) -> Drop:
     """Users report shadowed gains: of every station, or of their strongest few."""
-    scene, stations = scene_of(drop.snapshot()), len(drop.stations_xy_m)
-    snrs = np.column_stack([links_of_station(scene, station)[0] for station in range(stations)])
+    snrs, stations = snr_matrix(drop.snapshot()), len(drop.stations_xy_m)
     gains_db = 10 * np.log10(snrs) + drop.radio.noise_dbm - drop.radio.tx_power_dbm
     gains_db = np.minimum(gains_db + rng.normal(0, _SHADOWING_DB, snrs.shape), 0)
     reported = stations if rng.random() < 0.5 else rng.integers(3, 9)

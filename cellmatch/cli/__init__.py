@@ -13,6 +13,7 @@ app = typer.Typer(
     help="Which base station should each user attach to?",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
 for command in (

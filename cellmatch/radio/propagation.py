@@ -81,31 +81,30 @@ def scene_of(snapshot: Snapshot) -> Scene:
 
 
 @inline
-def path_snr(scene: Scene, distance_m2: float, loss_db: float) -> float:
-    """The SNR at a squared distance, after a further loss."""
-    spreading = scene.half_exponent * math.log(max(distance_m2, scene.min_distance_m2))
-    snr = math.exp(scene.log_snr_at_1m - spreading - loss_db * _NEPERS_PER_DB)
-    return min(max(snr, MIN_SNR), MAX_SNR)
-
-
-@inline
-def modelled_link(scene: Scene, station: int, x_m: float, y_m: float) -> tuple[float, float]:
-    """SNR and sin θ of a transmitter at (x, y); θ is anticlockwise from the broadside."""
+def bearing(scene: Scene, station: int, x_m: float, y_m: float) -> tuple[float, float, float]:
+    """Squared distance, sin θ and sector loss in dB; θ is anticlockwise from the broadside."""
     ahead_m = x_m - scene.stations_xy_m[station, 0]
     left_m = y_m - scene.stations_xy_m[station, 1]
     distance_m2 = ahead_m * ahead_m + left_m * left_m
     if distance_m2 < 1e-12:  # on the mast: counts as on the broadside
-        return path_snr(scene, 0.0, 0.0), 0.0
+        return 0.0, 0.0, 0.0
     loss_db = 0.0
     if len(scene.sectors):
         east, north = scene.sectors[station, 0], scene.sectors[station, 1]
         ahead_m, left_m = east * ahead_m + north * left_m, east * left_m - north * ahead_m
         if scene.sectors[station, 2] > 0:
-            off_broadside = math.atan2(left_m, ahead_m)
-            loss_db = min(
-                scene.sectors[station, 2] * off_broadside * off_broadside, MAX_SECTOR_LOSS_DB
-            )
-    return path_snr(scene, distance_m2, loss_db), left_m / math.sqrt(distance_m2)
+            angle = math.atan2(left_m, ahead_m)
+            loss_db = min(scene.sectors[station, 2] * angle * angle, MAX_SECTOR_LOSS_DB)
+    return distance_m2, left_m / math.sqrt(distance_m2), loss_db
+
+
+@inline
+def modelled_link(scene: Scene, station: int, x_m: float, y_m: float) -> tuple[float, float]:
+    """SNR and sin θ of a transmitter at (x, y)."""
+    distance_m2, sine, loss_db = bearing(scene, station, x_m, y_m)
+    spreading = scene.half_exponent * math.log(max(distance_m2, scene.min_distance_m2))
+    snr = math.exp(scene.log_snr_at_1m - spreading - loss_db * _NEPERS_PER_DB)
+    return min(max(snr, MIN_SNR), MAX_SNR), sine
 
 
 @inline
@@ -140,3 +139,9 @@ def links_of_station(scene: Scene, station: int) -> Floats:
     for user in range(out.shape[1]):
         out[0, user], out[1, user] = link(scene, user, station)
     return out
+
+
+def snr_matrix(snapshot: Snapshot) -> Floats:
+    """(users, stations)."""
+    scene, stations = scene_of(snapshot), range(len(snapshot.station_ids))
+    return np.column_stack([links_of_station(scene, station)[0] for station in stations])

@@ -1,0 +1,48 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from cellmatch.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from cellmatch.inference.model import Model
+    from cellmatch.radio.profile import Radio
+
+ModelOption = Annotated[str, Option(help="link, paper, or the folder of a bundle.")]
+RadioOption = Annotated[
+    str | None,
+    Option(metavar="NAME=VALUE,...", help="Changes to the radio profile: antennas=32,pilots=20."),
+]
+
+
+def model_named(name: str) -> Model:
+    """A shipped model, or else the bundle in that folder."""
+    from cellmatch.bundles import bundle_folders, shipped_folder
+    from cellmatch.inference.loading import load_model, shipped_model
+
+    if name in bundle_folders(shipped_folder()) or not Path(name).exists():
+        return shipped_model(name)
+    return load_model(name)
+
+
+def radio_from(text: str | None) -> Radio | None:
+    from pydantic import ValidationError
+
+    from cellmatch.radio.profile import Radio
+    from cellmatch.schema import first_fault
+
+    if text is None:
+        return None
+    try:
+        return Radio(**tomllib.loads(text.replace(",", "\n")))
+    except (tomllib.TOMLDecodeError, RecursionError):
+        raise InvalidInputError(("--radio",), "write it like antennas=32,pilots=20") from None
+    except ValidationError as error:
+        fault = first_fault(error)
+        raise InvalidInputError(("--radio", *fault.location), fault.message) from None
