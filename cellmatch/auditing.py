@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -43,18 +44,31 @@ def audit(
     listed = association.tolist() if isinstance(association, np.ndarray) else association
     given = {"association": listed, "realizations": realizations, "seed": seed}
     try:
-        options = _OPTIONS.validate_python(given)
+        options = _OPTIONS.validate_python(given | {"include_rates": include_rates})
     except ValidationError as error:
         raise first_fault(error) from None
-    check_size(snapshot, options["realizations"])
-    association = options["association"]
+    return prepare(snapshot, options, model).run()
+
+
+def prepare(
+    snapshot: Snapshot,
+    options: Mapping[str, Any],
+    model: str | Model | None,
+    most_work: float = limits.MAX_AUDIT_WORK,
+) -> Case:
+    """The quick part of an audit. `options` have passed `AuditOptions`, and may hold `repair`."""
+    realizations = options.get("realizations", DEFAULT_REALIZATIONS)
+    _check_size(snapshot, realizations, most_work)
+    association, notices = options.get("association"), []
     if association is None and model is not None:
-        association = associate(snapshot, model=model).association
+        answer = associate(snapshot, model=model, repair=options.get("repair", True))
+        association, notices = answer.association, answer.warnings
     audited = None if association is None else station_indices(snapshot, association)
-    return Case(snapshot, audited, options["realizations"], options["seed"], include_rates).run()
+    seed, include_rates = options.get("seed", 0), options.get("include_rates", False)
+    return Case(snapshot, audited, notices, realizations, seed, include_rates)
 
 
-def check_size(snapshot: Snapshot, realizations: int) -> None:
+def _check_size(snapshot: Snapshot, realizations: int, most_work: float) -> None:
     """Refuse an audit that would take more memory or time than `limits` allows."""
     if snapshot.link_rates_mbps is not None:
         return
@@ -66,7 +80,7 @@ def check_size(snapshot: Snapshot, realizations: int) -> None:
         (users * side**2, limits.MAX_AUDIT_MATRIX_ENTRIES, "users", "users × antennas²"),
         (
             work,
-            limits.MAX_AUDIT_WORK,
+            most_work,
             "realizations",
             "users × stations × realizations × antennas²",
         ),
@@ -94,6 +108,7 @@ class Case:
 
     snapshot: Snapshot
     audited: Integers | None
+    model_warnings: list[Notice]
     realizations: int
     seed: int
     include_rates: bool
@@ -114,6 +129,7 @@ class Case:
         rates_mbps = rates_of(link_rates_mbps, best.links)
         association = station_ids_of(snapshot, best.stations)
         verdict, notices = None, advice(snapshot, links)
+        notices[:0] = [notice for notice in self.model_warnings if notice not in notices]
         if self.audited is not None:
             verdict, faults = self._judge(self.audited, links, link_rates_mbps, worth, best)
             notices += faults

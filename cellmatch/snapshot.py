@@ -131,9 +131,12 @@ class Snapshot:
         need_positions = given_rates is None
         if fields.get("stations") is not None:
             stations = StationSet.from_valid(fields["stations"], need_positions=need_positions)
-        elif given_rates is not None and (count := len(fields.get("capacities") or ())):
-            if count != len(stations.ids):  # the rates and capacities alone define the stations
-                stations = StationSet(range(count), None, False, None, None, None)
+        elif given_rates is not None and len(fields.get("capacities") or ()) not in (
+            0,
+            len(stations.ids),
+        ):
+            # The rates and the capacities alone define the stations.
+            stations = StationSet(range(len(fields["capacities"])), None, False, None, None, None)
         users_xy_m, stations_xy_m, users_lat_lon_deg = _on_one_plane(
             users, stations, need_positions
         )
@@ -218,8 +221,8 @@ def _on_one_plane(
 
 
 def _overridden(base: Radio, overrides: Radio | None) -> Radio:
-    if overrides is None or base is DEFAULT_RADIO:
-        return overrides or base
+    if overrides is None:
+        return base
     try:
         return Radio(**base.model_dump() | overrides.model_dump(exclude_unset=True))
     except ValidationError as error:

@@ -54,6 +54,11 @@ def _cache_folder() -> Path | None:
     return scratch / revision
 
 
+def is_cache_empty() -> bool:
+    folder = _cache_folder()
+    return folder is None or not any(folder.glob("*/*.nbi"))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock."""
     folder = _cache_folder()

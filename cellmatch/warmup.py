@@ -1,0 +1,46 @@
+"""Compile, or load from the cache, every kernel that a request can reach.
+
+`python -m cellmatch.warmup` fills the cache ahead of time, as the Dockerfile does.
+"""
+
+from __future__ import annotations
+
+import sys
+
+import numpy as np
+
+from cellmatch.advice import advice
+from cellmatch.assignment.widening import solve_any_size
+from cellmatch.auditing import audit
+from cellmatch.compiled.jit import is_cache_empty
+from cellmatch.inference.link import closed_form, rater
+from cellmatch.snapshot import Snapshot
+
+
+def announce_compiling() -> None:
+    """Explain the wait of a first run."""
+    if is_cache_empty():
+        print("Compiling for this processor, once; this takes a few seconds.", file=sys.stderr)
+
+
+def warm_up_association() -> None:
+    """A small network and a large one take different kernels."""
+    rng = np.random.default_rng(0)
+    for users, stations in ((4, 2), (256, 32)):
+        positions_m = rng.uniform(0, 1000, (users + stations, 2))
+        snapshot = Snapshot(positions_m[:users], positions_m[users:], [4] * stations)
+        advice(snapshot, solve_any_size(snapshot, rater(snapshot, closed_form), True).links)
+
+
+def warm_up_audit() -> None:
+    """So do few users and many, in single and in double precision."""
+    for tx_power_dbm in (20.0, 80.0):
+        for users in (2, 20):
+            radio = {"antennas": 16, "tx_power_dbm": tx_power_dbm}
+            snapshot = Snapshot([[0.0, 0.0]] * users, [[0.0, 100.0]], [1], radio=radio)
+            audit(snapshot, [None] * users, realizations=2)
+
+
+if __name__ == "__main__":
+    warm_up_association()
+    warm_up_audit()

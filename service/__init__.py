@@ -1,0 +1,1 @@
+"""The HTTP service (docs/api.md, docs/operations.md). It never imports torch."""

@@ -1,0 +1,55 @@
+"""The application, put together."""
+
+from __future__ import annotations
+
+import asyncio
+import gc
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+from starlette.types import ASGIApp
+
+from cellmatch.errors import InvalidInputError
+from cellmatch.warmup import warm_up_association
+from service import map_routes, routes
+from service.context import Context
+from service.gate import Gate
+from service.openapi import complete_description
+from service.refusals import refuse_input
+from service.settings import load_settings
+
+
+def create_app() -> ASGIApp:
+    """One worker's application. It is warm before it accepts a connection."""
+    settings = load_settings()
+    context = Context(settings)
+    warm_up_association()
+    context.registry.refresh()
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Context]]:
+        gc.freeze()  # a full collection over numba's objects would stall a request for 100 ms
+        chores = [context.audits.keep_running(), context.registry.watch(settings.model_poll_s)]
+        tasks = [asyncio.create_task(chore) for chore in chores]
+        yield {"context": context}
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+
+    app = FastAPIOffline(
+        title="cellmatch",
+        version=version("cellmatch"),
+        summary="Real-time user association for massive MIMO networks, with an exact audit.",
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        lifespan=lifespan,
+        exception_handlers={InvalidInputError: refuse_input},
+        routes=[*routes.solving.routes, *routes.operating.routes, *map_routes.router.routes],
+    )
+    app.mount("/static", StaticFiles(directory=map_routes.STATIC_FOLDER))
+    complete_description(app, has_key=settings.api_key is not None)
+    return Gate(app, settings)

@@ -1,0 +1,71 @@
+"""What one worker holds while it runs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from fastapi import Request
+
+from cellmatch.bundles import shipped_folder
+from cellmatch.files.network import read_stations
+from cellmatch.inference.loading import DEFAULT_MODEL
+from cellmatch.inference.model import Model
+from cellmatch.snapshot import (
+    PAPER_CAPACITY,
+    PAPER_STATIONS_XY_M,
+    Snapshot,
+    StationSet,
+    snapshot_from_valid,
+)
+from service.audits import AuditPool
+from service.intake import Intake
+from service.logs import log
+from service.registry import Registry
+from service.settings import Settings
+from service.shadow import Shadow
+
+
+def configured_stations(settings: Settings) -> list[dict[str, Any]]:
+    """The entries of the stations for requests that bring none."""
+    entries: list[dict[str, Any]]
+    if settings.stations is None:
+        entries = [
+            {"x": x, "y": y, "capacity": PAPER_CAPACITY} for x, y in PAPER_STATIONS_XY_M.tolist()
+        ]
+    else:
+        listing = read_stations(settings.stations)
+        for note in listing.notes:
+            log("stations file", "warning", note=note)
+        entries = listing.entries
+    return (
+        entries
+        if settings.capacity is None
+        else [e | {"capacity": settings.capacity} for e in entries]
+    )
+
+
+class Context:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.station_entries = configured_stations(settings)
+        self._stations = StationSet.from_valid(self.station_entries, need_positions=True)
+        self.registry = Registry(settings.models_dir or shipped_folder())
+        self.intake = Intake(settings.max_body_bytes)
+        self.audits = AuditPool(
+            settings.audit_processes, settings.audit_queue, settings.audit_deadline_s
+        )
+        self.shadow = Shadow(self.audits, settings.shadow_audit_share, settings.max_audit_work)
+
+    def snapshot(self, fields: dict[str, Any]) -> Snapshot:
+        return snapshot_from_valid(fields, self._stations, self.settings.radio)
+
+    def model(self, fields: dict[str, Any]) -> Model | str | None:
+        """The model that a request asks for, or None if it could not be loaded."""
+        name: str = fields.get("model", DEFAULT_MODEL)
+        # Given rates need no model; the library refuses any name but the default with them.
+        return name if fields.get("link_rates_mbps") is not None else self.registry.find(name)
+
+
+def context_of(request: Request) -> Context:
+    context: Context = request.scope["state"]["context"]
+    return context

@@ -1,0 +1,50 @@
+"""The map page, and the two routes that only it uses. They are no part of the API."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request
+from fastapi.responses import FileResponse
+
+from cellmatch.files.columns import Role
+from cellmatch.files.network import checked_alone, parse_listing
+from cellmatch.files.table import FileError
+from service.context import context_of
+
+STATIC_FOLDER = Path(__file__).parent / "static"
+_MAX_UPLOAD_BYTES = 4 * 2**20
+_ONLY_OUR_OWN = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+async def get_page() -> FileResponse:
+    return FileResponse(
+        STATIC_FOLDER / "index.html", headers={"Content-Security-Policy": _ONLY_OUR_OWN}
+    )
+
+
+@router.get("/map/stations")
+async def get_stations(request: Request) -> list[dict[str, Any]]:
+    return context_of(request).station_entries
+
+
+@router.post("/map/files/{role}")
+async def post_file(role: Role, request: Request) -> dict[str, Any]:
+    """A file's entries, read as the command line reads them."""
+    intake = context_of(request).intake
+    content = await intake.body(request, _MAX_UPLOAD_BYTES)
+
+    def read() -> dict[str, Any]:
+        listing = parse_listing(f"{role} file", content, role, most_bytes=4 * _MAX_UPLOAD_BYTES)
+        if listing.rates_mbps:
+            listing.notes.append("the map does not use rate columns")
+        return {"entries": checked_alone(listing, role).entries, "notes": listing.notes}
+
+    try:
+        return await intake.in_thread(read, len(content))
+    except FileError as error:
+        raise HTTPException(422, str(error)) from None

@@ -1,0 +1,80 @@
+"""The OpenAPI description. The two POST routes parse their own bodies, so theirs is added here."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import TypeAdapter
+
+from service.schemas import ASSOCIATE_REQUEST, AUDIT_REQUEST, InputError, Refusal
+
+_STATIONS = [
+    {"id": "west", "x": 250, "y": 500, "capacity": 2},
+    {"id": "east", "x": 750, "y": 500, "capacity": 2},
+]
+_EXAMPLES = {
+    "The server's own stations": {"users": [[120.5, 340.0], [800, 90]], "capacities": [15] * 4},
+    "Latitude and longitude": {
+        "users": [{"id": "ue-7", "lat": 48.2085, "lon": 16.3731}],
+        "stations": [{"id": "north", "lat": 48.21, "lon": 16.372, "capacity": 15}],
+        "combiner": "mr",
+    },
+    "A live network": {
+        "users": [
+            {"id": "ue-1", "x": 480, "y": 520, "pilot": 0, "current": "east"},
+            {"id": "ue-2", "x": 700, "y": 450, "pilot": 1, "current": "west", "weight": 2},
+            {"id": "ue-3", "x": 600, "y": 300, "pilot": 2, "forbidden": ["east"]},
+        ],
+        "stations": _STATIONS,
+        "handover_margin_mbps": 10,
+        "radio": {"antennas": 32},
+    },
+    "Your own rates": {
+        "users": [{"id": "a"}, {"id": "b"}],
+        "stations": [{"id": "s1", "capacity": 1}, {"id": "s2", "capacity": 1}],
+        "link_rates_mbps": [[50, 40], [45, None]],
+    },
+}
+
+UNAUTHORIZED: dict[int | str, dict[str, Any]] = {
+    401: {"model": Refusal, "description": "A key is configured, and this is not it."}
+}
+REFUSALS = UNAUTHORIZED | {
+    408: {"model": Refusal, "description": "The body stopped arriving."},
+    413: {"model": InputError, "description": "Beyond a size limit."},
+    422: {"model": InputError, "description": "Invalid input."},
+    503: {"model": Refusal, "description": "No model, or too busy: see Retry-After."},
+}
+
+
+def request_body(schema_name: str) -> dict[str, Any]:
+    content = {
+        "schema": {"$ref": f"#/components/schemas/{schema_name}"},
+        "examples": {title: {"value": value} for title, value in _EXAMPLES.items()},
+    }
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+def complete_description(app: FastAPI, has_key: bool) -> None:
+    """Add the request schemas, and the key if there is one, when the description is first asked for."""
+    describe_routes = app.openapi
+
+    def describe() -> dict[str, Any]:
+        description = describe_routes()  # FastAPI keeps it, so these changes last
+        components = description["components"]
+        if "AuditRequest" not in components["schemas"]:
+            _, schemas = TypeAdapter.json_schemas(
+                [(0, "validation", ASSOCIATE_REQUEST), (1, "validation", AUDIT_REQUEST)],
+                ref_template="#/components/schemas/{model}",
+            )
+            components["schemas"] |= schemas["$defs"]
+            if has_key:
+                scheme = {"type": "apiKey", "in": "header", "name": "X-API-Key"}
+                components["securitySchemes"], description["security"] = (
+                    {"key": scheme},
+                    [{"key": []}],
+                )
+        return description
+
+    app.openapi = describe  # type: ignore[method-assign]

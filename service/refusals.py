@@ -1,0 +1,21 @@
+"""Every error as FastAPI's `detail`, with nothing of the offending input echoed."""
+
+from __future__ import annotations
+
+import orjson
+from fastapi import HTTPException, Request, Response
+
+from cellmatch.errors import InvalidInputError, TooLargeError
+
+JSON = "application/json"
+
+
+def try_later(reason: str, seconds: int = 1) -> HTTPException:
+    return HTTPException(503, reason, {"Retry-After": str(seconds)})
+
+
+async def refuse_input(_request: Request, error: Exception) -> Response:
+    assert isinstance(error, InvalidInputError)
+    fault = {"loc": ["body", *error.location], "msg": error.message, "type": error.kind}
+    status = 413 if isinstance(error, TooLargeError) else 422
+    return Response(orjson.dumps({"detail": [fault]}), status, media_type=JSON)

@@ -1,0 +1,70 @@
+"""The models being served. A changed bundle replaces its model only after passing the checks."""
+
+from __future__ import annotations
+
+import asyncio
+from pathlib import Path
+
+from cellmatch.bundles import GRAPH_FILE, METADATA_FILE, bundle_folders
+from cellmatch.errors import BundleError, InvalidInputError
+from cellmatch.inference.loading import DEFAULT_MODEL, load_model
+from cellmatch.inference.model import Model
+from service import metrics
+from service.logs import log
+
+_Stamp = list[tuple[int, int, int] | None]
+
+
+class Registry:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._stamps: dict[str, _Stamp] = {}
+        # Both are replaced whole, never changed, so a request needs no lock.
+        self.models: dict[str, Model] = {}
+        self.rejected: dict[str, str] = {}
+
+    def find(self, name: str) -> Model | None:
+        """The model; None if it ought to be there but could not be loaded."""
+        models = self.models
+        if name not in models and models and name != DEFAULT_MODEL and name not in self.rejected:
+            raise InvalidInputError(("model",), f"must be one of {', '.join(models)}")
+        return models.get(name)
+
+    def refresh(self) -> None:
+        """Load what has changed. A bundle that vanishes keeps serving: it may be mid-copy."""
+        for name, folder in bundle_folders(self._folder).items():
+            stamp = [_stamp(folder / file) for file in (METADATA_FILE, GRAPH_FILE)]
+            if stamp == self._stamps.get(name) or not name.isprintable():
+                continue
+            self._stamps[name] = stamp
+            try:
+                model = load_model(folder)
+            except BundleError as error:
+                reason = str(error).replace(str(folder), name)
+                self.rejected = self.rejected | {name: reason}
+                metrics.MODEL_LOADS.labels("rejected").inc()
+                log("model rejected", "error", model=name, reason=reason)
+            else:
+                self.models = self.models | {name: model}
+                self.rejected = {
+                    other: why for other, why in self.rejected.items() if other != name
+                }
+                metrics.MODEL_LOADS.labels("loaded").inc()
+                log("model loaded", model=name, version=model.version)
+
+    async def watch(self, every_s: float) -> None:
+        """Polling also works on network disks and mounted volumes, where file events do not."""
+        while True:
+            await asyncio.sleep(every_s)
+            try:
+                await asyncio.to_thread(self.refresh)
+            except OSError as error:
+                log("models folder unreadable", "error", reason=error.strerror)
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_ctime_ns

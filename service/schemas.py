@@ -1,0 +1,78 @@
+"""The bodies of the routes, and how bytes become one."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import Field, Strict, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
+
+from cellmatch.bundles import Metadata
+from cellmatch.errors import TooLargeError
+from cellmatch.schema import CLOSED, AuditOptions, Problem, first_fault
+
+# Parsed JSON takes up to a hundred bytes for each value, however short its text.
+MAX_JSON_VALUES = 3_000_000
+
+
+@with_config(CLOSED)
+class AssociateRequest(Problem, total=False):
+    """Users, and the stations and rules unless they are the server's own."""
+
+    model: Annotated[str, Field(max_length=255, description="A name from `GET /models`.")]
+    repair: Annotated[bool, Strict(), Field(description="`false` gives the plain argmax.")]
+
+
+@with_config(CLOSED)
+class AuditRequest(AssociateRequest, AuditOptions, total=False):
+    """The same as for `/associate`, and what to audit how."""
+
+
+class Fault(TypedDict):
+    loc: list[str | int]
+    msg: str
+    type: str
+
+
+class InputError(TypedDict):
+    """Names the field at fault."""
+
+    detail: list[Fault]
+
+
+class Refusal(TypedDict):
+    detail: str
+
+
+class Status(TypedDict):
+    status: str
+
+
+class ModelEntry(TypedDict):
+    name: str
+    version: str
+    predicts_rates: bool
+    bundle: Metadata
+
+
+class ModelList(TypedDict):
+    """The models that answer, and for each bundle that was turned down, why."""
+
+    default: str
+    models: list[ModelEntry]
+    rejected: dict[str, str]
+
+
+ASSOCIATE_REQUEST = TypeAdapter(AssociateRequest)
+AUDIT_REQUEST = TypeAdapter(AuditRequest)
+
+
+def parse(shape: TypeAdapter[Any], content: bytes) -> dict[str, Any]:
+    """Bytes to checked fields in one pass. The parser itself refuses nesting beyond 200 levels."""
+    if len(content) > MAX_JSON_VALUES and sum(map(content.count, b",[{")) > MAX_JSON_VALUES:
+        raise TooLargeError((), f"the body may hold at most {MAX_JSON_VALUES:,} values", "too_long")
+    try:
+        fields: dict[str, Any] = shape.validate_json(content.removeprefix(b"\xef\xbb\xbf"))
+    except ValidationError as error:
+        raise first_fault(error) from None
+    return fields

@@ -1,0 +1,64 @@
+"""Starting uvicorn. Nothing heavy is imported before the threads are sized."""
+
+from __future__ import annotations
+
+import ipaddress
+import os
+import signal
+import sys
+import tempfile
+from contextlib import ExitStack
+
+import uvicorn
+
+from cellmatch.cores import THREADS_VARIABLE, available_cores
+from service.logs import LOGGING_CONFIG, log
+from service.settings import load_settings, unknown_variables
+
+
+def serve() -> None:
+    """Serve until SIGTERM or SIGINT, then finish the requests in flight."""
+    settings = load_settings()
+    # BLAS and numba would size their pools by the host. We use neither pool: see `cores.in_slices`.
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    os.environ.setdefault(THREADS_VARIABLE, str(available_cores()))
+    for name in unknown_variables():
+        log("unknown environment variable", "warning", name=name)
+    if settings.api_key is None and not _is_loopback(settings.host):
+        log("listening beyond this machine with no API key", "warning", host=settings.host)
+    # uvicorn raises the signal again once it has drained; leave in order, so that files are tidied.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+
+    from cellmatch.warmup import announce_compiling, warm_up_association
+
+    announce_compiling()
+    with ExitStack() as stack:
+        if settings.workers > 1:
+            from service.context import configured_stations
+
+            configured_stations(settings)  # a fault ends the start, instead of each worker's
+            warm_up_association()  # and they compile once, not once each
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="cellmatch-metrics-"))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        uvicorn.run(
+            "service.app:create_app",
+            factory=True,
+            host=settings.host,
+            port=settings.port,
+            workers=settings.workers,
+            log_config=LOGGING_CONFIG,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            ws="none",
+            timeout_keep_alive=75,  # longer than a proxy's usual 60 s, so that it closes first
+            timeout_graceful_shutdown=int(settings.audit_deadline_s) + 5,
+        )
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
