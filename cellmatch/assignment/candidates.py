@@ -50,6 +50,21 @@ class Finder:
         return links_between(pairs[0, :made], pairs[1, :made], have)
 
 
+def nearest_other_users(snapshot: Snapshot, have: Links, count: int) -> Links:
+    """For each station, the `count` nearest users who have no link to it yet."""
+    scene, (starts, order) = scene_of(snapshot), have.by_station
+    swapped = scene._replace(
+        users_xy_m=scene.stations_xy_m, stations_xy_m=scene.users_xy_m, sectors=scene.sectors[:0]
+    )
+    stations = np.arange(have.station_count)
+    pairs = np.empty((2, len(stations) * count), np.int64)
+    made = _offer(
+        pairs, swapped, build_tree(scene.users_xy_m), _NO_ACCESS_LISTS, starts, have.users[order],
+        stations, count, np.ones(len(scene.users_xy_m), np.int64), False, math.inf,
+    )  # fmt: skip
+    return links_between(pairs[1, :made], pairs[0, :made], have)
+
+
 def _reach_m2(snapshot: Snapshot, scene: Scene) -> float:
     """Beyond this, not even a lone user gets `min_rate_mbps`: its SINR is at most antennas·snr."""
     nats = snapshot.min_rate_mbps / snapshot.radio.data_bandwidth_mhz * math.log(2)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cellmatch import limits
 from cellmatch.arrays import Floats, Integers
-from cellmatch.assignment.candidates import Finder
+from cellmatch.assignment.candidates import Finder, nearest_other_users
 from cellmatch.assignment.links import Links, all_links, links_between
 from cellmatch.assignment.objective import Utilities, utilities
 from cellmatch.assignment.solver import Solution, solve
@@ -19,8 +19,10 @@ Rater = Callable[[Links], Floats]
 
 _ALL_LINKS_UP_TO = 4096
 _FIRST_CANDIDATES = 8
+# A quiet station serves farther users better than the busy ones around them do.
+_USERS_DRAWN_BY_A_STATION = 16
 _WIDENING_ROUNDS = 2
-_WEAKEST_LINKS = 2
+_HEADROOM = 3.0  # a weaker link may have this many times the rate, with less interference
 # A few unserved users get a choice of far stations. A large crowd gets one each: its rates out
 # there are all next to nothing, and choosing among them would cost more than all the rest.
 _LINKS_TO_CHOOSE_FROM = 8192
@@ -77,7 +79,11 @@ class _Search:
             links = Links(reports.starts, reports.stations, stations)
         places = snapshot.capacities if repair else np.ones(stations, np.int64)
         nearest = self._finder.offer(links, np.arange(users), _FIRST_CANDIDATES, places)
-        self.links = nearest if reports is None else links.merged(nearest)[0]
+        links = nearest if reports is None else links.merged(nearest)[0]
+        # These go first, so that each user's last links are its weakest.
+        self.links = nearest_other_users(snapshot, links, _USERS_DRAWN_BY_A_STATION).merged(links)[
+            0
+        ]
         self.rates_mbps = rate(self.links)
         self._solve()
 
@@ -113,14 +119,14 @@ class _Search:
         )
 
     def widen_where_pressed(self) -> None:
-        """Look further for users who would gladly take their weakest candidates if those were free."""
+        """Look further for users whose profit a link like their weakest ones could beat."""
         for _ in range(_WIDENING_ROUNDS):
-            starts = self.links.starts
-            users = np.flatnonzero(np.diff(starts) >= _WEAKEST_LINKS)
-            weakest = [
-                self.worth.per_link[starts[users + 1] - 1 - i] for i in range(_WEAKEST_LINKS)
-            ]
-            pressed = users[self._profits()[users] < np.maximum.reduce(weakest)]
+            starts, hoped_mbps = self.links.starts, _HEADROOM * self.rates_mbps
+            hoped = utilities(self._snapshot, self.links, hoped_mbps, with_margin=False)
+            users = np.flatnonzero(np.diff(starts) >= 2)
+            weakest = np.maximum(*(hoped.per_link[starts[users + 1] - i] for i in (1, 2)))
+            weakest += self.worth.admission_bonus - hoped.admission_bonus
+            pressed = users[self._profits()[users] < weakest]
             count = self._affordable(pressed, _FIRST_CANDIDATES)
             if count < 1 or not len(pressed):
                 return

@@ -13,12 +13,13 @@ import math
 
 from cellmatch.arrays import Floats, Integers
 from cellmatch.compiled.jit import inline, inner
-from cellmatch.compiled.simd import LANES, Vector, load, maximum, sqrt, store, total, zeros
+from cellmatch.compiled.simd import LANES, Vector, load, maximum, minimum, sqrt, store, total, zeros
 from cellmatch.features.interferers import Heard
-from cellmatch.features.spectrum import BEAMS, row_of
+from cellmatch.features.spectrum import BEAMS, add_signature, row_of
 
-# Rows of a station's state, each of 32 beams. One row of q per pilot follows, then one of Σφ.
-_Z, _T0, _T1, _T2, STATE_ROWS = range(5)
+# Rows of a station's state: Σs + 1, Σφ², z and the three t. One row of q per pilot follows, then
+# one of Σφ per pilot. The first and those of q are whole signatures; the rest have only beams.
+_ALL, _SQUARES, _Z, _T0, _T1, _T2, STATE_ROWS = range(7)
 
 FEATURES = (
     "sinr_mr",  # the closed form; the network corrects these two
@@ -38,6 +39,10 @@ FEATURES = (
     "sinr_mmmse_contaminated",
     "sinr_first_step",
     "sinr_noise_only",  # (N/32)·Σφ/z
+    "dominance",  # how much of the other users' φ is one user's
+    "exact_interference",  # tr(R_k·ΣR_i) over what the beams make of it
+    "exact_contamination",  # the same for the pilot's other users
+    "exact_narrowness",  # and for R_k itself
     "antennas",
     "spread_deg",
     "pilots",
@@ -49,10 +54,10 @@ _LEAST_RATIO = 1e-4  # c is a difference, and single precision resolves no less
 
 @inline
 def _estimate(
-    spectra: Floats, state: Floats, snr: float, row: int, pilot: int, beam: int, pilot_noise: float
+    table: Floats, state: Floats, snr: float, row: int, pilot: int, beam: int, pilot_noise: float
 ) -> tuple[Vector, Vector]:
     """φ and s − φ on eight beams."""
-    power = snr * load(spectra, (row, beam))
+    power = snr * load(table, (row, beam))
     others = maximum(load(state, (STATE_ROWS + pilot, beam)) - power, pilot_noise)
     share = power / (power + others)
     return power * share, others * share
@@ -63,36 +68,55 @@ def _add(state: Floats, row: int, beam: int, amount: Vector) -> None:
     store(state, (row, beam), load(state, (row, beam)) + amount)
 
 
+@inline
+def _square(value: Vector) -> Vector:
+    """Kept clear of subnormal numbers, which are slow."""
+    return maximum(value, 1e-18) * maximum(value, 1e-18)
+
+
+@inline
+def _overlaps(
+    state: Floats, table: Floats, snr: float, row: int, pilot: int, first: int, end: int
+) -> tuple[float, float, float]:
+    """Part of a signature times that of everyone else, of the pilot's others, and itself."""
+    with_all = with_pilot = with_self = zeros(state)
+    for i in range(first, end, LANES):
+        own = load(table, (row, i))
+        with_all += own * (load(state, (_ALL, i)) - snr * own)
+        with_pilot += own * (load(state, (STATE_ROWS + pilot, i)) - snr * own)
+        with_self += own * own
+    return total(with_all), total(with_pilot), total(with_self)
+
+
 @inner
 def settle(
-    state: Floats, heard: Heard, count: int, pilots: Integers, spectra: Floats, antennas: int
+    state: Floats, heard: Heard, count: int, pilots: Integers, table: Floats, antennas: int
 ) -> None:
     """Complete a state that holds only the far users' power, in its rows of q."""
     pilot_count = (len(state) - STATE_ROWS) // 2
     noise, per_beam = 1 / pilot_count, antennas / BEAMS
     for beam in range(0, BEAMS, LANES):
-        far = zeros(state)
+        store(state, (_Z, beam), 1)
         for pilot in range(pilot_count):
-            far += load(state, (STATE_ROWS + pilot, beam))
+            _add(state, _Z, beam, load(state, (STATE_ROWS + pilot, beam)))
             _add(state, STATE_ROWS + pilot, beam, noise)
-        store(state, (_Z, beam), far + 1)
-        store(state, (_T0, beam), far + 1)
     for i in range(count):
-        for beam in range(0, BEAMS, LANES):
-            power = heard.snrs[i] * load(spectra, (row_of(heard.sines[i]), beam))
-            _add(state, STATE_ROWS + pilots[heard.users[i]], beam, power)
-            _add(state, _T0, beam, power)
+        q_row = STATE_ROWS + pilots[heard.users[i]]
+        add_signature(state, q_row, heard.snrs[i], table, row_of(heard.sines[i]))
+    for pilot in range(pilot_count):
+        state[STATE_ROWS + pilot, BEAMS] += noise  # white noise has lag 0 only
+        add_signature(state, _ALL, 1.0, state, STATE_ROWS + pilot)
     for beam in range(0, BEAMS, LANES):
-        store(state, (_T0, beam), 1 / load(state, (_T0, beam)))
+        store(state, (_T0, beam), 1 / load(state, (_ALL, beam)))
 
     for step in (_T0, _T1):
         for i in range(count):
             snr, row, pilot = heard.snrs[i], row_of(heard.sines[i]), pilots[heard.users[i]]
             parts = (
-                _estimate(spectra, state, snr, row, pilot, 0, noise),
-                _estimate(spectra, state, snr, row, pilot, LANES, noise),
-                _estimate(spectra, state, snr, row, pilot, 2 * LANES, noise),
-                _estimate(spectra, state, snr, row, pilot, 3 * LANES, noise),
+                _estimate(table, state, snr, row, pilot, 0, noise),
+                _estimate(table, state, snr, row, pilot, LANES, noise),
+                _estimate(table, state, snr, row, pilot, 2 * LANES, noise),
+                _estimate(table, state, snr, row, pilot, 3 * LANES, noise),
             )
             passed = zeros(state)
             for part in range(4):
@@ -103,6 +127,7 @@ def settle(
                 if step == _T0:
                     _add(state, STATE_ROWS + pilot_count + pilot, part * LANES, parts[part][0])
                     _add(state, _Z, part * LANES, parts[part][1])
+                    _add(state, _SQUARES, part * LANES, _square(parts[part][0]))
         for beam in range(0, BEAMS, LANES):
             store(
                 state,
@@ -115,7 +140,7 @@ def settle(
 def describe(
     out: Floats,
     state: Floats,
-    spectra: Floats,
+    table: Floats,
     snr: float,
     sine: float,
     pilot: int,
@@ -126,12 +151,12 @@ def describe(
     """Write the `FEATURES` of one link. All are positive: the network takes their logarithms."""
     pilot_count = (len(state) - STATE_ROWS) // 2
     per_beam, row = antennas / BEAMS, row_of(sine)
-    mass = squares = residual = others = overlap = coherence = alone = zeros(state)
+    mass = squares = residual = others = overlap = coherence = alone = strongest = zeros(state)
     passed0 = passed1 = passed2 = passed_squares = passed_coherence = passed_rivals = zeros(state)
     # φ is taken relative to its rough size, which keeps its square inside single precision.
     size = snr * snr / (snr + 1 / pilot_count)
     for beam in range(0, BEAMS, LANES):
-        estimate = _estimate(spectra, state, snr, row, pilot, beam, 1 / pilot_count)[0]
+        estimate = _estimate(table, state, snr, row, pilot, beam, 1 / pilot_count)[0]
         z, t0, t2 = load(state, (_Z, beam)), load(state, (_T0, beam)), load(state, (_T2, beam))
         own = estimate if is_near else zeros(state)
         rivals = maximum(load(state, (STATE_ROWS + pilot_count + pilot, beam)) - own, 0)
@@ -140,14 +165,17 @@ def describe(
         mass += phi
         squares += phi * phi
         residual += phi * z
-        others += phi * maximum(1 / t0 - z - own, rivals)
+        everyone = maximum(load(state, (_ALL, beam)) - z - own, rivals)
+        others += phi * everyone
+        root_square = sqrt(maximum(load(state, (_SQUARES, beam)) - _square(own), 0))
+        strongest += phi * minimum(root_square, everyone)
         overlap += phi * rivals
         coherence += shared
         alone += phi / z
         passed0 += phi * t0
         passed1 += phi * load(state, (_T1, beam))
         passed2 += phi * t2
-        passed_squares += maximum(phi * t2, 1e-18) * maximum(phi * t2, 1e-18)
+        passed_squares += _square(phi * t2)
         passed_coherence += shared * t2
         passed_rivals += rivals * t2
 
@@ -174,4 +202,12 @@ def describe(
     out[14] = sinr * max(1 - sinr * kept_coherent**2 / rivals_sinr, _LEAST_RATIO) + _LEAST_SINR
     out[15] = gain * total(passed1) + _LEAST_SINR
     out[16] = gain * total(alone) + _LEAST_SINR
-    out[17], out[18], out[19] = antennas, spread_deg + 1, pilot_count
+    out[17] = total(strongest) / (phi_sum * (mean_others + mean_residual)) + 0.05
+    beams = _overlaps(state, table, snr, row, pilot, 0, BEAMS)
+    exact = _overlaps(state, table, snr, row, pilot, BEAMS, table.shape[1])
+    least = _LEAST_RATIO * snr
+    out[18] = max(exact[0], least + 1) / max(beams[0] / BEAMS, least + 1)
+    least += 1 / pilot_count
+    out[19] = max(exact[1], least) / max(beams[1] / BEAMS, least)
+    out[20] = exact[2] * BEAMS / beams[2]
+    out[21], out[22], out[23] = antennas, spread_deg + 1, pilot_count

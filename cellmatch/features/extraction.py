@@ -19,7 +19,7 @@ from cellmatch.features.interferers import (
     slot_of,
     walk_scratch,
 )
-from cellmatch.features.spectrum import BEAMS, spectra
+from cellmatch.features.spectrum import signatures
 from cellmatch.radio.propagation import Scene, link, scene_of
 from cellmatch.snapshot import Snapshot
 
@@ -35,7 +35,7 @@ class Extractor:
         radio = snapshot.radio
         self.scene = scene_of(snapshot)
         self._radio = (radio.antennas, radio.pilots, radio.angular_spread_deg)
-        self._spectra = spectra(radio.antennas, radio.angular_spread_deg)
+        self._table = signatures(radio.antennas, radio.angular_spread_deg)
         is_large = len(snapshot.user_ids) > NEAR_USERS
         self._clusters = cluster_users(self.scene, radio.pilots) if is_large else None
 
@@ -44,8 +44,8 @@ class Extractor:
         starts, order = links.by_station
         of_links = (starts, order, links.users, first_station, end_station)
         if self._clusters is None:
-            return _among_few(self.scene, self._spectra, self._radio, of_links)
-        return _among_many(self.scene, self._spectra, self._radio, of_links, self._clusters)
+            return _among_few(self.scene, self._table, self._radio, of_links)
+        return _among_many(self.scene, self._table, self._radio, of_links, self._clusters)
 
 
 _RadioNumbers = tuple[int, int, float]
@@ -53,19 +53,19 @@ _LinksOfStations = tuple[Integers, Integers, Integers, int, int]
 
 
 @kernel
-def _scratch(users: int, pilots: int, rows: int) -> tuple[Heard, Floats, Floats]:
+def _scratch(users: int, pilots: int, width: int, rows: int) -> tuple[Heard, Floats, Floats]:
     heard = Heard(
         np.empty(users, np.int64), np.empty(users), np.empty(users), np.empty(users, np.int64)
     )
-    state = np.empty((STATE_ROWS + 2 * pilots, BEAMS), np.float32)
+    state = np.empty((STATE_ROWS + 2 * pilots, width), np.float32)
     return heard, state, np.empty((rows, FEATURE_COUNT), np.float32)
 
 
 @inner
 def _clear(state: Floats) -> None:
     for row in range(len(state)):
-        for beam in range(0, BEAMS, LANES):
-            store(state, (row, beam), 0)
+        for column in range(0, state.shape[1], LANES):
+            store(state, (row, column), 0)
 
 
 @inner
@@ -99,7 +99,7 @@ def _among_few(
 ) -> Floats:
     starts, _, _, first, end = of_links
     users = len(scene.pilots)
-    heard, state, out = _scratch(users, radio[1], starts[end] - starts[first])
+    heard, state, out = _scratch(users, radio[1], table.shape[1], starts[end] - starts[first])
     for station in range(first, end):
         if starts[station] < starts[station + 1]:
             _clear(state)
@@ -118,7 +118,9 @@ def _among_many(
     clusters: Clusters,
 ) -> Floats:
     starts, _, _, first, end = of_links
-    heard, state, out = _scratch(len(scene.pilots), radio[1], starts[end] - starts[first])
+    heard, state, out = _scratch(
+        len(scene.pilots), radio[1], table.shape[1], starts[end] - starts[first]
+    )
     far, scratch = state[STATE_ROWS : STATE_ROWS + radio[1]], walk_scratch(clusters)
     for station in range(first, end):
         if starts[station] < starts[station + 1]:

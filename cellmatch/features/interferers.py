@@ -16,7 +16,7 @@ from cellmatch.assignment.links import group_by, owners
 from cellmatch.compiled.jit import inline, inner, kernel
 from cellmatch.compiled.kdtree import LEAF, MAX_DEPTH, Tree, build_tree, push_children
 from cellmatch.compiled.simd import LANES, load, store
-from cellmatch.features.spectrum import BEAMS, row_of
+from cellmatch.features.spectrum import add_signature, row_of
 from cellmatch.radio.propagation import Scene, link, modelled_link
 
 NEAR_USERS = 128  # at least so many are heard one by one
@@ -110,11 +110,11 @@ def hear_clusters(
     far: Floats,
     scene: Scene,
     clusters: Clusters,
-    spectra: Floats,
+    table: Floats,
     station: int,
     scratch: tuple[Integers, Floats],
 ) -> int:
-    """Fill `heard` and return its count; add the rest to `far`, which is (pilots, beams)."""
+    """Fill `heard` and return its count; add the rest to `far`, which is a signature per pilot."""
     tree, (stack, by_direction) = clusters.tree, scratch
     x_m, y_m = scene.stations_xy_m[station, 0], scene.stations_xy_m[station, 1]
     for direction in range(_DIRECTIONS):
@@ -157,11 +157,7 @@ def hear_clusters(
                 count += 1
     for direction in range(_DIRECTIONS):
         for pilot in range(len(far)):
-            for beam in range(0, BEAMS, LANES):
-                shape = load(spectra, (direction * _ROWS_PER_DIRECTION, beam))
-                store(
-                    far,
-                    (pilot, beam),
-                    load(far, (pilot, beam)) + by_direction[direction, pilot] * shape,
-                )
+            if by_direction[direction, pilot] > 0:
+                row = direction * _ROWS_PER_DIRECTION
+                add_signature(far, pilot, by_direction[direction, pilot], table, row)
     return count

@@ -1,0 +1,59 @@
+"""`python -m benchmarks [PART ...]`. A run of all parts rewrites the table in docs/benchmarks.md."""
+
+from __future__ import annotations
+
+import argparse
+import platform
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import in_process, kernels, over_http
+from benchmarks.measuring import publish
+from cellmatch.cores import available_cores
+from trainer.tables import markdown_table
+
+PARTS = {
+    "http": over_http.latency,
+    "audits": over_http.during_audits,
+    "small": in_process.small,
+    "medium": in_process.medium,
+    "large": in_process.large,
+    "features": kernels.features,
+    "radio": kernels.radio,
+    "footprint": over_http.footprint,
+    "refusals": over_http.refusals,
+}
+
+
+def _machine() -> str:
+    details = Path("/proc/cpuinfo").read_text().partition("model name")[2]
+    processor = details.split("\n")[0].strip("\t: ") or platform.machine()
+    libraries = ", ".join(
+        f"{n} {version(n)}" for n in ("fastapi", "numba", "onnxruntime", "scipy", "ortools")
+    )
+    return (
+        f"{available_cores()} cores ({processor}), Python {platform.python_version()}, {libraries}."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    chosen = parser.parse_args().parts
+    if unknown := set(chosen) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()!r}")
+    rows = []
+    for part in chosen or PARTS:
+        print(f"Measuring {part}", file=sys.stderr)
+        rows += PARTS[part]()
+    cells = [[*row[:4], row.target + ("" if row.is_met else " **missed**")] for row in rows]
+    text = f"{markdown_table(['', 'cellmatch', 'peer', 'result', 'target'], cells)}\n\n{_machine()}"
+    print(text)
+    if not chosen:
+        publish("benchmarks.md", "speed", text)
+    sys.exit(not all(row.is_met for row in rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""`python -m benchmarks.fairness`: what proportional fairness gives the weakest, and costs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from benchmarks.measuring import publish
+from cellmatch import associate
+from cellmatch.auditing import station_indices
+from cellmatch.radio.profile import COMBINERS
+from cellmatch.snapshot import amended
+from trainer.baselines import nearest_with_room
+from trainer.labels import Recipe, make_sample
+from trainer.progress import with_bar
+from trainer.tables import markdown_table
+
+_DROPS = 100
+
+
+def main() -> None:
+    rows = []
+    for scenario in ("paper", "paper-crowd"):
+        recipe = Recipe(scenario=scenario, samples=_DROPS, seed=0, realizations=400, held_out=True)
+        rates_mbps = defaultdict(list)
+        for index in with_bar(range(_DROPS), scenario, _DROPS):
+            sample = make_sample(recipe, index)
+            for combiner in reversed(COMBINERS):
+                snapshot = sample.drop.snapshot(combiner)
+                answers = {"nearest with room": nearest_with_room(snapshot)}
+                for objective in ("sum_rate", "proportional_fair"):
+                    answer = associate(amended(snapshot, objective=objective))
+                    answers[f"`{objective}`"] = station_indices(snapshot, answer.association)
+                true_mbps = sample.rates_mbps[COMBINERS.index(combiner)]
+                for name, stations in answers.items():
+                    own_mbps = true_mbps[np.arange(len(stations)), stations]
+                    rates_mbps[combiner, name].append(np.where(stations >= 0, own_mbps, 0))
+        for (combiner, name), drops in rates_mbps.items():
+            weakest, total = np.percentile(drops, 5), np.sum(drops) / _DROPS
+            rows.append([scenario, combiner, name, f"{weakest:.2f}", f"{total:,.0f}"])
+    heads = [
+        "scenario",
+        "combiner",
+        "association",
+        "5th-percentile user, Mbit/s",
+        "sum rate, Mbit/s",
+    ]
+    print(table := markdown_table(heads, rows))
+    publish("live-network.md", "fairness", table)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""Timing, and the rows of the table."""
+
+from __future__ import annotations
+
+import re
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+MELBOURNE = ROOT.parent / "shared/data/melbourne"
+
+
+class Row(NamedTuple):
+    what: str
+    ours: str
+    peer: str
+    result: str
+    target: str = ""
+    is_met: bool = True
+
+
+def medians_s(*jobs: Callable[[], object], rounds: int, turn_s: float = 0.05) -> list[float]:
+    """Each job's median time. They take turns, so that a slow moment is slow for all."""
+    times_s: list[list[float]] = [[] for _ in jobs]
+    for job in jobs:
+        job()
+    for _ in range(rounds):
+        for job, own_s in zip(jobs, times_s, strict=True):
+            turn_started_s = now_s = time.perf_counter()
+            while now_s - turn_started_s < turn_s:
+                job()
+                own_s.append(time.perf_counter() - now_s)
+                now_s = time.perf_counter()
+    return [statistics.median(own_s) for own_s in times_s]
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
+
+
+def speedup(what: str, ours_s: float, peer: str, peer_s: float, least: float | None = None) -> Row:
+    ratio = peer_s / ours_s
+    target = "" if least is None else f"≥ {least:g}×"
+    peer = f"{peer}: {duration(peer_s)}"
+    return Row(what, duration(ours_s), peer, f"{ratio:.1f}× faster", target, ratio >= (least or 0))
+
+
+def cost(what: str, ours_s: float, peer: str, peer_s: float, most: float | None = None) -> Row:
+    ratio = ours_s / peer_s
+    target = "" if most is None else f"≤ {most:g}×"
+    peer = f"{peer}: {duration(peer_s)}"
+    return Row(
+        what, duration(ours_s), peer, f"{ratio:.2f}× the time", target, ratio <= (most or ratio)
+    )
+
+
+def publish(page: str, name: str, text: str) -> None:
+    """Put `text` between the markers `<!-- name -->` and `<!-- /name -->` of a page in docs/."""
+    path = ROOT / "docs" / page
+    pattern = re.compile(f"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
+    content, found = pattern.subn(lambda m: f"{m[1]}{text}\n{m[2]}", path.read_text("utf-8"))
+    if not found:
+        raise LookupError(f"{path} has no marker {name}")
+    path.write_text(content, "utf-8")

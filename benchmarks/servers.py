@@ -1,0 +1,100 @@
+"""A real server in a process of its own, on a free local port. The tests use it too."""
+
+from __future__ import annotations
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import httpx
+import psutil
+
+from benchmarks.measuring import ROOT
+
+SERVE = ("-m", "cellmatch", "serve")
+_START_WITHIN_S = 180  # a first start compiles
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+class Server:
+    """Keyword arguments are settings: `audit_queue=0` becomes CELLMATCH_AUDIT_QUEUE."""
+
+    def __init__(
+        self, arguments: Sequence[str] = SERVE, port: int | None = None, **settings: Any
+    ) -> None:
+        self.port = port or free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self._folder = tempfile.TemporaryDirectory()
+        self._log = Path(self._folder.name, "log")
+        variables = {f"CELLMATCH_{name.upper()}": str(value) for name, value in settings.items()}
+        started_s = time.perf_counter()
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, *arguments, "--port", str(self.port)],
+                stdout=log, stderr=subprocess.STDOUT, env=os.environ | variables, cwd=ROOT,
+            )  # fmt: skip
+        self.client = httpx.Client(base_url=self.url, timeout=_START_WITHIN_S, trust_env=False)
+        while not self._answers():
+            if self.process.poll() is not None or time.perf_counter() > started_s + _START_WITHIN_S:
+                self.process.kill()
+                raise RuntimeError(f"the server did not start:\n{self.output}")
+            time.sleep(0.02)
+        self.start_s = time.perf_counter() - started_s
+
+    def _answers(self) -> bool:
+        try:
+            self.client.get("/readyz")
+        except httpx.TransportError:
+            return False
+        return True
+
+    @property
+    def output(self) -> str:
+        return self._log.read_text("utf-8")
+
+    def events(self, name: str) -> list[dict[str, Any]]:
+        whole_lines = self.output.split("\n")[:-1]
+        return [json.loads(line) for line in whole_lines if f'"event":"{name}"' in line]
+
+    def wait_for(self, name: str, count: int = 1) -> dict[str, Any]:
+        """The `count`-th log event of that name, once there is one."""
+        deadline_s = time.monotonic() + _START_WITHIN_S
+        while len(events := self.events(name)) < count:
+            if time.monotonic() > deadline_s:
+                raise TimeoutError(f"no {name!r} in:\n{self.output[-3000:]}")
+            time.sleep(0.05)
+        return events[count - 1]
+
+    @property
+    def resident_mb(self) -> float:
+        return float(psutil.Process(self.process.pid).memory_info().rss / 1e6)
+
+    @property
+    def peak_resident_mb(self) -> float:
+        """Linux only."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.client.close()
+        self.process.terminate()
+        try:
+            self.process.wait(30)
+        finally:
+            self.process.kill()
+            self._folder.cleanup()
