@@ -15,7 +15,7 @@ from cellmatch.arrays import Floats, Integers
 from cellmatch.auditing import station_indices
 from cellmatch.radio.propagation import snr_matrix
 from cellmatch.radio.rates import simulate
-from cellmatch.snapshot import PAPER_CAPACITY
+from cellmatch.stations import PAPER_CAPACITY
 from trainer.baselines import nearest_with_room
 from trainer.drops import sum_rate_mbps
 from trainer.progress import with_bar

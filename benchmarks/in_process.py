@@ -20,8 +20,8 @@ from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, speedup
 from cellmatch import Snapshot, associate
 from cellmatch.arrays import Floats
 from cellmatch.assignment.links import Links
+from cellmatch.features.rating import Rater
 from cellmatch.files.network import read_listing, snapshot_of
-from cellmatch.inference.link import rater
 from cellmatch.inference.loading import shipped_model
 from trainer import scenarios
 from trainer.drops import Drop
@@ -45,7 +45,7 @@ def _eight_nearest(drop: Drop) -> tuple[Links, Floats]:
     count = min(8, len(drop.stations_xy_m))
     stations = KDTree(drop.stations_xy_m).query(drop.users_xy_m, count)[1].ravel()
     links = Links(np.arange(len(drop.users_xy_m) + 1) * count, stations, len(drop.stations_xy_m))
-    return links, rater(drop.snapshot(), shipped_model("link").run)(links)
+    return links, Rater(drop.snapshot(), shipped_model("link").run)(links)
 
 
 def _highs(drop: Drop) -> Callable[[], Any]:

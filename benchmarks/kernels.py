@@ -51,7 +51,8 @@ def features() -> Iterator[Row]:
     inputs = {name: np.ascontiguousarray(value, np.float32) for name, value in given.items()}
     extractor, links = Extractor(drop.snapshot()), all_links(40, 4)
     in_graph = np.concatenate(session.run(None, inputs), axis=2).reshape(-1, 2)
-    np.testing.assert_allclose(extractor.features(links, 0, 4)[:, :2], in_graph, rtol=0.02)
+    nats = np.exp(extractor.features(links, 0, 4)[:, 2:4])
+    np.testing.assert_allclose(nats, np.log1p(in_graph), rtol=0.02)
     ours_s, peer_s = medians_s(
         lambda: extractor.features(links, 0, 4), lambda: session.run(None, inputs), rounds=10
     )

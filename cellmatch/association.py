@@ -8,6 +8,7 @@ from cellmatch import limits
 from cellmatch.advice import advice
 from cellmatch.arrays import Floats, Integers
 from cellmatch.assignment.widening import solve_all_links
+from cellmatch.compiled.jit import kernel
 from cellmatch.errors import InvalidInputError
 from cellmatch.inference.loading import DEFAULT_MODEL, shipped_model
 from cellmatch.inference.model import Model
@@ -23,7 +24,8 @@ def associate(
     `model` is `"link"`, `"paper"` or one from `load_model`. Without `repair` every user takes its
     best station, and `feasible` says whether they all fit.
     """
-    name, notices, has_rates = None, [], True
+    name: ModelName | None = None
+    notices, has_rates = [], True
     if snapshot.link_rates_mbps is not None:
         if model != DEFAULT_MODEL:
             raise InvalidInputError(("model",), "link_rates_mbps replaces the model: leave it out")
@@ -33,7 +35,7 @@ def associate(
         if isinstance(model, str):
             model = shipped_model(model)
         outcome = model.solve(snapshot, bool(repair))
-        name = ModelName(name=model.name, version=model.version)
+        name = {"name": model.name, "version": model.version}
         notices, has_rates = model.warnings(snapshot), model.predicts_rates
     notices += advice(snapshot, outcome.links)
     if outcome.is_cut_short:
@@ -57,17 +59,25 @@ def associate(
 
 def rates_of(link_rates_mbps: Floats, chosen_links: Integers) -> list[float]:
     """Each user's rate on its link, or 0 for link −1."""
-    rates_mbps: list[float] = np.concatenate((link_rates_mbps, _NO_RATE))[chosen_links].tolist()
+    rates_mbps: list[float] = _at_links(link_rates_mbps, chosen_links).tolist()
     return rates_mbps
 
 
-_NO_RATE = np.zeros(1)
+@kernel
+def _at_links(values: Floats, chosen_links: Integers) -> Floats:
+    out = np.empty(len(chosen_links))
+    for user, link in enumerate(chosen_links):
+        out[user] = values[link] if link >= 0 else 0.0
+    return out
 
 
 def station_ids_of(snapshot: Snapshot, stations: Integers) -> list[StationId | None]:
     """Each user's station by id, or None for station −1."""
+    indices = stations.tolist()
+    if isinstance(snapshot.station_ids, range) and -1 not in indices:
+        return indices  # type: ignore[no-any-return]
     ids = [*snapshot.station_ids, None]
-    return [ids[station] for station in stations.tolist()]
+    return [ids[station] for station in indices]
 
 
 def handovers_to(

@@ -20,14 +20,14 @@ class Entries:
     def __init__(self, name: str, entries: Sequence[Any] | Floats) -> None:
         self.name = name
         self.count = len(entries)
-        self._xy_m: Floats | None = None
+        self.pairs_m: Floats | None = None  # if no entry is an object
         self._objects: list[dict[str, Any]] = []
         self._fields: set[str] = set()
         if isinstance(entries, np.ndarray):
-            self._xy_m = entries
+            self.pairs_m = entries
         elif dict not in map(type, entries):
             flat = np.fromiter(chain.from_iterable(entries), np.float64, 2 * self.count)
-            self._xy_m = flat.reshape(-1, 2)
+            self.pairs_m = flat.reshape(-1, 2)
         else:
             self._objects = [e if type(e) is dict else {"x": e[0], "y": e[1]} for e in entries]
             self._fields = set().union(*self._objects)
@@ -62,8 +62,8 @@ class Entries:
 
     def positions(self, *, required: bool) -> tuple[Floats | None, bool]:
         """The (n, 2) coordinates, and whether they are latitude and longitude."""
-        if self._xy_m is not None:
-            return self._xy_m, False
+        if self.pairs_m is not None:
+            return self.pairs_m, False
         columns = {axis: values for axis in _METRES + _DEGREES if (values := self.column(axis))}
         if not columns and not required:
             return None, False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,48 +15,15 @@ from cellmatch.arrays import Floats, Integers
 from cellmatch.entries import Entries
 from cellmatch.errors import InvalidInputError, TooLargeError
 from cellmatch.geodesy import project
-from cellmatch.policy import Policy, read_policy
-from cellmatch.radio.profile import DEFAULT_RADIO, Combiner, Radio
+from cellmatch.policy import NO_POLICY, Policy, read_policy
+from cellmatch.radio.profile import COMBINERS, DEFAULT_RADIO, Combiner, Radio
 from cellmatch.schema import Objective, Problem, first_fault
-
-PAPER_STATIONS_XY_M = np.array([[250.0, 250.0], [250.0, 750.0], [750.0, 250.0], [750.0, 750.0]])
-PAPER_CAPACITY = 15
-DEFAULT_AZIMUTH_DEG = 90.0
+from cellmatch.stations import PAPER_STATIONS, StationSet, capacities_of
 
 Places = Sequence[Sequence[float] | Mapping[str, Any]] | Floats | Integers
 
 _PROBLEM = TypeAdapter(Problem)
-
-
-@dataclass(frozen=True)
-class StationSet:
-    """Stations as arrays. A server reads its configured ones once."""
-
-    ids: Sequence[str | int]
-    positions: Floats | None
-    in_degrees: bool
-    capacities: Floats | None  # NaN where a station has none
-    azimuths_deg: Floats | None
-    beamwidths_deg: Floats | None  # infinite where a station is no sector
-
-    @classmethod
-    def from_valid(cls, stations: Sequence[Any] | Floats, *, need_positions: bool) -> StationSet:
-        """Read entries that have passed `schema.Stations`."""
-        entries = Entries("stations", stations)
-        if not entries.count:
-            raise InvalidInputError(("stations",), "at least one station is needed", "too_short")
-        return cls(
-            entries.ids(),
-            *entries.positions(required=need_positions),
-            entries.numbers("capacity", np.nan),
-            entries.numbers("azimuth_deg", DEFAULT_AZIMUTH_DEG),
-            entries.numbers("beamwidth_deg", np.inf),
-        )
-
-
-PAPER_STATIONS = StationSet(
-    range(4), PAPER_STATIONS_XY_M, False, np.full(4, float(PAPER_CAPACITY)), None, None
-)
+_OPTIONS = {"objective", "handover_margin_mbps", "min_rate_mbps", "radio", "link_rates_mbps"}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -65,6 +33,8 @@ class Snapshot:
     `users` and `stations` are `[x, y]` pairs in metres, an (n, 2) array of them, or mappings
     such as `{"id": "ue-7", "lat": -37.81, "lon": 144.96}`. The stations default to the paper's
     four. Bad input raises `InvalidInputError`, which names the field.
+
+    The attributes from `user_ids` to `radio` are public, and read-only.
     """
 
     user_ids: Sequence[str | int]
@@ -73,17 +43,16 @@ class Snapshot:
     stations_xy_m: Floats | None
     capacities: Integers
     combiner: Combiner
-    objective: Objective
-    handover_margin_mbps: float
-    min_rate_mbps: float
     radio: Radio
-    link_rates_mbps: Floats | None  # NaN for no link
-    # The rest is for this project's own use.
-    users_lat_lon_deg: Floats | None
     stations: StationSet
     pilots: Integers
-    pilots_given: int
-    policy: Policy
+    objective: Objective = "sum_rate"
+    handover_margin_mbps: float = 0.0
+    min_rate_mbps: float = 0.0
+    link_rates_mbps: Floats | None = None  # NaN for no link
+    users_lat_lon_deg: Floats | None = None
+    pilots_given: int = 0
+    policy: Policy = NO_POLICY
 
     def __init__(
         self,
@@ -98,10 +67,24 @@ class Snapshot:
         radio: Radio | Mapping[str, float] | None = None,
         link_rates_mbps: Sequence[Sequence[float | None]] | Floats | None = None,
     ) -> None:
-        fields: dict[str, Any] = {
-            "users": users,
-            "stations": stations,
-            "capacities": _plain(capacities),
+        users_xy_m = _sound_array(users, limits.MAX_USERS)
+        stations_xy_m = _sound_array(stations, limits.MAX_STATIONS)
+        capacities = _plain(capacities)
+        if (
+            users_xy_m is not None
+            and stations_xy_m is not None
+            and radio is link_rates_mbps is None
+            and (objective, handover_margin_mbps, min_rate_mbps) == ("sum_rate", 0, 0)
+            and combiner in COMBINERS
+            and _are_sound_capacities(capacities, len(stations_xy_m))
+        ):  # the control loop's case: general validation would take as long as the answer
+            own = StationSet(range(len(stations_xy_m)), stations_xy_m)
+            self._fill_plainly(users_xy_m, own, np.array(capacities), combiner, DEFAULT_RADIO)
+            return
+        fields = {
+            "users": _plain(users) if users_xy_m is None else [],
+            "stations": _plain(stations) if stations_xy_m is None else [],
+            "capacities": capacities,
             "combiner": combiner,
             "objective": objective,
             "handover_margin_mbps": handover_margin_mbps,
@@ -109,34 +92,55 @@ class Snapshot:
             "radio": radio,
             "link_rates_mbps": _plain(link_rates_mbps),
         }
-        # A sound array is taken whole; any other goes entry by entry, to name its fault.
-        arrays = {}
-        for name, most in (("users", limits.MAX_USERS), ("stations", limits.MAX_STATIONS)):
-            if _is_sound_array(fields[name], most):
-                arrays[name], fields[name] = fields[name].astype(np.float64, order="C"), []
-            else:
-                fields[name] = _plain(fields[name])
         try:
-            valid: dict[str, Any] = {**_PROBLEM.validate_python(fields), **arrays}
+            valid: dict[str, Any] = dict(_PROBLEM.validate_python(fields))
         except ValidationError as error:
             raise first_fault(error) from None
+        arrays = {"users": users_xy_m, "stations": stations_xy_m}
+        valid.update((name, array) for name, array in arrays.items() if array is not None)
         self._fill(valid, PAPER_STATIONS, DEFAULT_RADIO)
 
     def __repr__(self) -> str:
         return f"Snapshot({len(self.user_ids)} users, {len(self.station_ids)} stations)"
 
+    def _fill_plainly(
+        self,
+        users_xy_m: Floats,
+        stations: StationSet,
+        capacities: Integers,
+        combiner: Combiner,
+        radio: Radio,
+    ) -> None:
+        """Positions in metres and capacities, and nothing else."""
+        assert stations.positions is not None
+        users_xy_m.setflags(False)
+        stations.positions.setflags(False)
+        capacities.setflags(False)
+        vars(self).update(
+            user_ids=range(len(users_xy_m)),
+            station_ids=stations.ids,
+            users_xy_m=users_xy_m,
+            stations_xy_m=stations.positions,
+            capacities=capacities,
+            combiner=combiner,
+            radio=radio,
+            stations=stations,
+            pilots=_pilots_in_turn(len(users_xy_m), radio.pilots),
+        )
+
     def _fill(self, fields: Mapping[str, Any], stations: StationSet, radio: Radio) -> None:
-        users = Entries("users", fields["users"])
-        given_rates = fields.get("link_rates_mbps")
+        users, combiner = Entries("users", fields["users"]), fields.get("combiner", "mmmse")
+        given_rates, given_capacities = fields.get("link_rates_mbps"), fields.get("capacities")
         need_positions = given_rates is None
         if fields.get("stations") is not None:
             stations = StationSet.from_valid(fields["stations"], need_positions=need_positions)
-        elif given_rates is not None and len(fields.get("capacities") or ()) not in (
-            0,
-            len(stations.ids),
-        ):
-            # The rates and the capacities alone define the stations.
-            stations = StationSet(range(len(fields["capacities"])), None, False, None, None, None)
+        elif not need_positions and given_capacities and len(given_capacities) != len(stations.ids):
+            stations = StationSet(range(len(given_capacities)), None)  # known by their rates alone
+        capacities = capacities_of(stations, given_capacities)
+        if users.pairs_m is not None and not stations.in_degrees and _OPTIONS.isdisjoint(fields):
+            self._fill_plainly(users.pairs_m, stations, capacities, combiner, radio)
+            return
+
         users_xy_m, stations_xy_m, users_lat_lon_deg = _on_one_plane(
             users, stations, need_positions
         )
@@ -149,25 +153,22 @@ class Snapshot:
                 raise InvalidInputError(("link_rates_mbps",), message)
             link_rates_mbps = _rate_matrix(given_rates, users.count, len(stations.ids))
         pilots, pilots_given = _pilots(users, radio)
-        capacities = _capacities(fields.get("capacities"), stations)
         for array in (users_xy_m, stations_xy_m, capacities, link_rates_mbps):
             if array is not None:
                 array.setflags(write=False)
         vars(self).update(
+            {name: fields[name] for name in _OPTIONS & fields.keys()},
             user_ids=users.ids(),
             station_ids=stations.ids,
             users_xy_m=users_xy_m,
             stations_xy_m=stations_xy_m,
             capacities=capacities,
-            combiner=fields.get("combiner", "mmmse"),
-            objective=fields.get("objective", "sum_rate"),
-            handover_margin_mbps=fields.get("handover_margin_mbps", 0.0),
-            min_rate_mbps=fields.get("min_rate_mbps", 0.0),
+            combiner=combiner,
             radio=radio,
-            link_rates_mbps=link_rates_mbps,
-            users_lat_lon_deg=users_lat_lon_deg,
             stations=stations,
             pilots=pilots,
+            link_rates_mbps=link_rates_mbps,
+            users_lat_lon_deg=users_lat_lon_deg,
             pilots_given=pilots_given,
             policy=policy,
         )
@@ -193,14 +194,29 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def _is_sound_array(value: Any, most: int) -> bool:
+def _sound_array(value: Any, most: int) -> Floats | None:
+    """A copy of an (n, 2) array of usable coordinates. Anything else goes entry by entry."""
+    if type(value) is not np.ndarray or value.shape[1:] != (2,) or value.dtype.kind not in "fi":
+        return None
+    xy_m, bound_m = value.astype(np.float64, "C"), limits.MAX_COORDINATE_M
+    # The sum of squares is the quick test, and nearly always enough; NaN fails both.
+    if 0 < len(xy_m) <= most and (np.vdot(xy_m, xy_m) <= bound_m**2 or abs(xy_m).max() <= bound_m):
+        return xy_m
+    return None
+
+
+def _are_sound_capacities(values: Any, stations: int) -> bool:
     return (
-        isinstance(value, np.ndarray)
-        and value.dtype.kind in "fi"
-        and value.shape[1:] == (2,)
-        and 0 < len(value) <= most
-        and bool(np.abs(value).max() <= limits.MAX_COORDINATE_M)
+        type(values) is list
+        and len(values) == stations
+        and set(map(type, values)) == {int}
+        and 0 <= min(values) <= max(values) <= limits.MAX_CAPACITY
     )
+
+
+@lru_cache(maxsize=16)
+def _pilots_in_turn(users: int, pilots: int) -> Integers:
+    return np.arange(users) % pilots
 
 
 def _on_one_plane(
@@ -231,7 +247,7 @@ def _overridden(base: Radio, overrides: Radio | None) -> Radio:
 
 def _pilots(users: Entries, radio: Radio) -> tuple[Integers, int]:
     """Each user's pilot, and how many users named theirs."""
-    pilots = np.arange(users.count) % radio.pilots
+    pilots = _pilots_in_turn(users.count, radio.pilots).copy()
     named = 0
     for user, pilot in enumerate(users.column("pilot") or ()):
         if pilot is not None:
@@ -241,20 +257,6 @@ def _pilots(users: Entries, radio: Radio) -> tuple[Integers, int]:
             pilots[user] = pilot
             named += 1
     return pilots, named
-
-
-def _capacities(given: list[int] | None, stations: StationSet) -> Integers:
-    if given is not None:
-        if len(given) != len(stations.ids):
-            message = f"{len(given)} capacities for {len(stations.ids)} stations"
-            raise InvalidInputError(("capacities",), message)
-        return np.array(given, np.int64)
-    own = stations.capacities
-    if own is None or np.isnan(own).any():
-        first = 0 if own is None else int(np.isnan(own).argmax())
-        message = "give each station a capacity, or give capacities"
-        raise InvalidInputError(("stations", first, "capacity"), message, "missing")
-    return own.astype(np.int64)
 
 
 def _rate_matrix(rows: list[list[float | None]], users: int, stations: int) -> Floats:

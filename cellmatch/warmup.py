@@ -11,9 +11,10 @@ import numpy as np
 
 from cellmatch.advice import advice
 from cellmatch.assignment.widening import solve_any_size
+from cellmatch.association import rates_of
 from cellmatch.auditing import audit
 from cellmatch.compiled.jit import is_cache_empty
-from cellmatch.inference.link import closed_form, rater
+from cellmatch.features.rating import Rater, closed_form
 from cellmatch.snapshot import Snapshot
 
 
@@ -29,7 +30,9 @@ def warm_up_association() -> None:
     for users, stations in ((4, 2), (256, 32)):
         positions_m = rng.uniform(0, 1000, (users + stations, 2))
         snapshot = Snapshot(positions_m[:users], positions_m[users:], [4] * stations)
-        advice(snapshot, solve_any_size(snapshot, rater(snapshot, closed_form), True).links)
+        outcome = solve_any_size(snapshot, Rater(snapshot, closed_form), True)
+        advice(snapshot, outcome.links)
+        rates_of(outcome.rates_mbps, outcome.solution.links)
 
 
 def warm_up_audit() -> None:

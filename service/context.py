@@ -10,13 +10,8 @@ from cellmatch.bundles import shipped_folder
 from cellmatch.files.network import read_stations
 from cellmatch.inference.loading import DEFAULT_MODEL
 from cellmatch.inference.model import Model
-from cellmatch.snapshot import (
-    PAPER_CAPACITY,
-    PAPER_STATIONS_XY_M,
-    Snapshot,
-    StationSet,
-    snapshot_from_valid,
-)
+from cellmatch.snapshot import Snapshot, snapshot_from_valid
+from cellmatch.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M, StationSet
 from service.audits import AuditPool
 from service.intake import Intake
 from service.logs import log

@@ -6,7 +6,7 @@ import numpy as np
 
 from cellmatch.arrays import Integers
 from cellmatch.assignment.widening import solve_any_size
-from cellmatch.inference.link import closed_form, rater
+from cellmatch.features.rating import Rater, closed_form
 from cellmatch.radio.propagation import snr_matrix
 from cellmatch.snapshot import Snapshot
 
@@ -43,7 +43,7 @@ def nearest_with_room(snapshot: Snapshot) -> Integers:
 
 def closed_form_optimum(snapshot: Snapshot) -> Integers:
     """Our own features and solver, with no network."""
-    return solve_any_size(snapshot, rater(snapshot, closed_form), True).solution.stations
+    return solve_any_size(snapshot, Rater(snapshot, closed_form), True).solution.stations
 
 
 BASELINES = {

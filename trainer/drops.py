@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Drop:
             snapshot = amended(snapshot, pilots=self.pilots.astype(np.int64))
         if self.sectors_deg is not None:
             azimuths, beamwidths = self.sectors_deg.T
-            stations = replace(snapshot.stations, azimuths_deg=azimuths, beamwidths_deg=beamwidths)
+            stations = snapshot.stations._replace(azimuths_deg=azimuths, beamwidths_deg=beamwidths)
             snapshot = amended(snapshot, stations=stations)
         if self.gains_db is not None:
             gains_db = self.gains_db.astype(np.float64)

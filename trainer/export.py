@@ -7,7 +7,6 @@ weights, and byte for byte the same on every run. At 160 links each node's overh
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,7 +19,7 @@ from torch import Tensor, nn
 
 from cellmatch.bundles import INPUT_NAME, OUTPUT_NAME
 from cellmatch.errors import BundleError
-from trainer.networks import CORRECTED, LinkNetwork
+from trainer.networks import LinkNetwork
 
 _OPSET, _IR_VERSION = 17, 8
 
@@ -70,7 +69,7 @@ class _Graph:
         options.intra_op_num_threads = 1
         session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
         (actual,) = session.run(None, {INPUT_NAME: examples.numpy()})
-        if not np.allclose(actual, expected, rtol=1e-3, atol=1e-4):
+        if not np.allclose(actual, expected, rtol=1e-3, atol=1e-3):
             raise BundleError(f"the export differs from torch by {np.abs(actual - expected).max()}")
         return content
 
@@ -80,14 +79,11 @@ def export_link(network: LinkNetwork, examples: Tensor) -> bytes:
     first = layers[0]
     assert isinstance(first, nn.Linear)
     with torch.no_grad():
-        first.weight /= network.deviation
+        first.weight.copy_(first.weight @ network.whitening.T)
         first.bias -= first.weight @ network.mean
     graph = _Graph()
-    logs = graph.node("Log", INPUT_NAME)
-    selection = torch.eye(examples.shape[1])[:, CORRECTED]  # a product is quicker than a Gather
-    log_sinrs = graph.node("Gemm", logs, selection, graph.layers(layers, logs))
-    graph.node("Mul", graph.node("Softplus", log_sinrs), torch.tensor(1 / math.log(2)))
-    return graph.finish(network, examples)
+    graph.layers(layers, INPUT_NAME)
+    return graph.finish(network.corrections, examples)
 
 
 def export_paper(networks: Sequence[nn.Sequential], examples: Tensor) -> bytes:

@@ -16,7 +16,8 @@ from cellmatch import limits
 from cellmatch.radio.profile import DEFAULT_RADIO, Radio
 from cellmatch.radio.rates import simulate
 from cellmatch.schema import Stations
-from cellmatch.snapshot import DEFAULT_AZIMUTH_DEG, Snapshot
+from cellmatch.snapshot import Snapshot
+from cellmatch.stations import DEFAULT_AZIMUTH_DEG
 from cellmatch.storage import checksum
 from trainer.drops import Drop, Sample, best_association
 from trainer.scenarios import SCENARIOS, at_sites

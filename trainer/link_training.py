@@ -14,7 +14,7 @@ from cellmatch.arrays import Floats
 from cellmatch.assignment.links import all_links
 from cellmatch.bundles import Metadata, write_bundle
 from cellmatch.features.extraction import FEATURE_SET, Extractor
-from cellmatch.inference.link import closed_form, conditions
+from cellmatch.inference.link import radio_conditions, users_per_station
 from cellmatch.radio.profile import Radio
 from cellmatch.storage import checksum
 from trainer.datasets import DatasetError, read_manifest, read_samples
@@ -44,7 +44,9 @@ class _Survey:
 def _examples(sample: Sample, survey: _Survey, rng: np.random.Generator) -> list[Floats]:
     """Per rated station, rows of features and then both targets."""
     snapshot = sample.drop.snapshot()
-    survey.include(conditions(snapshot))
+    survey.include(
+        radio_conditions(snapshot.radio) | {"users_per_station": users_per_station(snapshot)}
+    )
     survey.radios[snapshot.radio] += 1
     extractor = Extractor(snapshot)
     links = all_links(len(snapshot.user_ids), len(snapshot.station_ids))
@@ -53,9 +55,9 @@ def _examples(sample: Sample, survey: _Survey, rng: np.random.Generator) -> list
         features = extractor.features(links, station, station + 1)
         bits = sample.rates_mbps[:, :, column].T / snapshot.radio.data_bandwidth_mhz
         # Most links are too weak ever to be chosen, so few of those are kept.
-        chances = np.clip(closed_form(features)[:, 1] / 0.1, 0.15, 1)
+        chances = np.clip(np.exp(features[:, 1]) / 0.05, 0.15, 1)
         kept = rng.random(len(chances)) < chances * min(1, _LINKS_PER_STATION / chances.sum())
-        tables.append(np.column_stack([features, bits])[kept].astype(np.float32))
+        tables.append(np.column_stack([features, bits * math.log(2)])[kept].astype(np.float32))
     return tables
 
 

@@ -2,43 +2,46 @@
 
 from __future__ import annotations
 
-import math
-
 import torch
 from torch import Tensor, nn
 
-from cellmatch.features.closed_form import FEATURE_COUNT, FEATURES
+from cellmatch.features.description import FEATURE_COUNT
+from cellmatch.features.rating import MOST_CORRECTION
 from cellmatch.inference.paper import STATIONS, USERS
 
-LINK_WIDTHS = (64, 32)
-# The closed-form SINRs, for MR and M-MMSE, whose logarithms the link network corrects.
-CORRECTED = [FEATURES.index("sinr_mr_contaminated"), FEATURES.index("sinr_mmmse_contaminated")]
+LINK_WIDTHS = (32, 32)
 
 
 class LinkNetwork(nn.Module):
-    """(links, features) → (links, 2): E[log2(1 + γ)] for MR and M-MMSE."""
+    """(links, features) → (links, 2): E[ln(1 + γ)] for MR and M-MMSE."""
 
     mean: Tensor
-    deviation: Tensor
+    whitening: Tensor
 
     def __init__(self, training_features: Tensor) -> None:
         super().__init__()
-        logs = training_features.log()
-        self.register_buffer("mean", logs.mean(dim=0))
-        # A feature that never varied, such as an operator's number of antennas, stays harmless.
-        self.register_buffer("deviation", logs.std(dim=0, correction=0).clamp(min=0.3))
+        # The features are strongly correlated, and what tells links apart lies in their small
+        # differences. The floor keeps harmless one that never varied, such as a fixed radio's.
+        variances, directions = torch.linalg.eigh(training_features.T.cov().double())
+        scales = (variances.clamp(min=0) + 0.05).rsqrt()
+        self.register_buffer("mean", training_features.mean(dim=0))
+        self.register_buffer("whitening", ((directions * scales) @ directions.T).float())
         first, second = LINK_WIDTHS
         last = nn.Linear(second, 2)
-        nn.init.zeros_(last.weight)  # start from the closed form
+        nn.init.zeros_(last.weight)  # start from the features' own estimate
         nn.init.zeros_(last.bias)
         self.layers = nn.Sequential(
             nn.Linear(FEATURE_COUNT, first), nn.SiLU(), nn.Linear(first, second), nn.SiLU(), last
         )
 
+    def corrections(self, features: Tensor) -> Tensor:
+        """The part that is exported."""
+        corrections: Tensor = self.layers((features - self.mean) @ self.whitening)
+        return corrections
+
     def forward(self, features: Tensor) -> Tensor:
-        logs = features.log()
-        log_sinrs = logs[:, CORRECTED] + self.layers((logs - self.mean) / self.deviation)
-        return nn.functional.softplus(log_sinrs) / math.log(2)
+        corrections = self.corrections(features).clamp(-MOST_CORRECTION, MOST_CORRECTION)
+        return (features[:, :2] + corrections).exp()
 
 
 def link_loss(predicted: Tensor, true: Tensor) -> Tensor:

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from cellmatch.arrays import Floats
 from cellmatch.radio.profile import DEFAULT_RADIO, Radio
 from cellmatch.radio.propagation import snr_matrix
-from cellmatch.snapshot import PAPER_CAPACITY, PAPER_STATIONS_XY_M
+from cellmatch.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M
 from trainer import layouts
 from trainer.drops import Drop
 from trainer.layouts import log_uniform

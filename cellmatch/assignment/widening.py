@@ -15,7 +15,7 @@ from cellmatch.assignment.objective import Utilities, utilities
 from cellmatch.assignment.solver import Solution, solve
 from cellmatch.snapshot import Snapshot
 
-Rater = Callable[[Links], Floats]
+Rate = Callable[[Links], Floats]
 
 _ALL_LINKS_UP_TO = 4096
 _FIRST_CANDIDATES = 8
@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
     is_cut_short: bool = False
 
 
-def solve_all_links(snapshot: Snapshot, rate: Rater, repair: bool) -> Outcome:
+def solve_all_links(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
     """The optimum over every link."""
     links = all_links(len(snapshot.user_ids), len(snapshot.station_ids))
     rates_mbps = rate(links)
@@ -44,7 +44,7 @@ def solve_all_links(snapshot: Snapshot, rate: Rater, repair: bool) -> Outcome:
     return Outcome(links, rates_mbps, solution)
 
 
-def solve_any_size(snapshot: Snapshot, rate: Rater, repair: bool) -> Outcome:
+def solve_any_size(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
     """The optimum over the links that matter. Nobody is unserved while a station has room for it."""
     users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
     if stations <= 2 * _FIRST_CANDIDATES or users * stations <= _ALL_LINKS_UP_TO:
@@ -68,7 +68,7 @@ class _Search:
     worth: Utilities
     solution: Solution
 
-    def __init__(self, snapshot: Snapshot, rate: Rater, repair: bool) -> None:
+    def __init__(self, snapshot: Snapshot, rate: Rate, repair: bool) -> None:
         self._snapshot, self._rate, self._repair = snapshot, rate, repair
         self._finder = Finder(snapshot)
         self._current: Integers | None = None

@@ -114,6 +114,27 @@ def sqrt(_typing: Any, vector: Any) -> Any:
     return vector(vector), generate
 
 
+@_intrinsic
+def split(_typing: Any, vector: Any) -> Any:
+    """Positive single-precision lanes as m·2^e with √½ ≤ m < √2: the vectors m and e."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(32), LANES)
+        root_half, mantissa_bits = integers([0x3F3504F3] * LANES), integers([23] * LANES)
+        bits = builder.bitcast(args[0], integers)
+        exponent = builder.ashr(builder.sub(bits, root_half), mantissa_bits)
+        mantissa = builder.sub(bits, builder.shl(exponent, mantissa_bits))
+        parts = [builder.bitcast(mantissa, args[0].type), builder.sitofp(exponent, args[0].type)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(vector, 2)(vector), generate
+
+
+def _add_neighbours(builder: Any, left: Any, right: Any) -> Any:
+    orders = (ir.VectorType(ir.IntType(32), LANES)(list(range(i, 2 * LANES, 2))) for i in (0, 1))
+    return builder.fadd(*(builder.shuffle_vector(left, right, order) for order in orders))
+
+
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
     def lanewise(_typing: Any, left: Any, right: Any) -> Any:
         vector_type = left if isinstance(left, _VectorType) else right
@@ -128,6 +149,7 @@ def _binary(emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
 
 
 maximum = _binary(lambda build, a, b: build.select(build.fcmp_ordered(">", a, b), a, b))
+fold = _binary(_add_neighbours)  # sums of neighbouring lanes: four of the left, four of the right
 minimum = _binary(lambda build, a, b: build.select(build.fcmp_ordered("<", a, b), a, b))
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cellmatch.arrays import Floats, Integers
 from cellmatch.assignment.links import Links
 from cellmatch.compiled.jit import inner, kernel
 from cellmatch.compiled.simd import LANES, store
-from cellmatch.features.closed_form import FEATURE_COUNT, STATE_ROWS, describe, settle
+from cellmatch.features.closed_form import STATE_ROWS, settle
+from cellmatch.features.description import FEATURE_COUNT, SUMS, describe_group, sum_link
 from cellmatch.features.interferers import (
     NEAR_USERS,
     Clusters,
@@ -19,7 +22,7 @@ from cellmatch.features.interferers import (
     slot_of,
     walk_scratch,
 )
-from cellmatch.features.spectrum import signatures
+from cellmatch.features.spectrum import BEAMS, signatures
 from cellmatch.radio.propagation import Scene, link, scene_of
 from cellmatch.snapshot import Snapshot
 
@@ -52,13 +55,26 @@ _RadioNumbers = tuple[int, int, float]
 _LinksOfStations = tuple[Integers, Integers, Integers, int, int]
 
 
+class _Scratch(NamedTuple):
+    heard: Heard
+    state: Floats
+    sums: Floats
+    group: Floats
+
+
 @kernel
-def _scratch(users: int, pilots: int, width: int, rows: int) -> tuple[Heard, Floats, Floats]:
+def _scratch(users: int, pilots: int, width: int) -> _Scratch:
+    estimates = np.empty((users, BEAMS), np.float32)
     heard = Heard(
-        np.empty(users, np.int64), np.empty(users), np.empty(users), np.empty(users, np.int64)
+        np.empty(users, np.int64),
+        np.empty(users),
+        np.empty(users),
+        estimates,
+        np.empty(users, np.int64),
     )
     state = np.empty((STATE_ROWS + 2 * pilots, width), np.float32)
-    return heard, state, np.empty((rows, FEATURE_COUNT), np.float32)
+    sums = np.zeros((SUMS, LANES, LANES), np.float32)
+    return _Scratch(heard, state, sums, np.empty((FEATURE_COUNT, LANES), np.float32))
 
 
 @inner
@@ -71,8 +87,7 @@ def _clear(state: Floats) -> None:
 @inner
 def _describe_station(
     out: Floats,
-    state: Floats,
-    heard: Heard,
+    scratch: _Scratch,
     count: int,
     station: int,
     scene: Scene,
@@ -81,16 +96,22 @@ def _describe_station(
     of_links: _LinksOfStations,
 ) -> None:
     starts, order, users, first_station, _ = of_links
-    antennas, _, spread_deg = radio
-    settle(state, heard, count, scene.pilots, table, antennas)
-    for i in range(starts[station], starts[station + 1]):
-        user = users[order[i]]
-        slot = slot_of(heard, count, user)
-        snr, sine = (
-            link(scene, user, station) if slot < 0 else (heard.snrs[slot], heard.sines[slot])
-        )
-        row = out[i - starts[first_station]]
-        describe(row, state, table, snr, sine, scene.pilots[user], slot >= 0, antennas, spread_deg)
+    heard, state, sums, group = scratch
+    settle(state, heard, count, scene.pilots, table, radio[0])
+    for first in range(starts[station], starts[station + 1], LANES):
+        lanes = min(LANES, starts[station + 1] - first)
+        for lane in range(lanes):
+            user = users[order[first + lane]]
+            slot = slot_of(heard, count, user)
+            snr, sine = (
+                link(scene, user, station) if slot < 0 else (heard.snrs[slot], heard.sines[slot])
+            )
+            sum_link(sums, lane, state, table, snr, sine, scene.pilots[user], slot >= 0)
+        describe_group(group, sums, radio)
+        for lane in range(lanes):
+            row = out[first + lane - starts[first_station]]
+            for feature in range(FEATURE_COUNT):
+                row[feature] = group[feature, lane]
 
 
 @kernel
@@ -99,13 +120,14 @@ def _among_few(
 ) -> Floats:
     starts, _, _, first, end = of_links
     users = len(scene.pilots)
-    heard, state, out = _scratch(users, radio[1], table.shape[1], starts[end] - starts[first])
+    out = np.empty((starts[end] - starts[first], FEATURE_COUNT), np.float32)
+    scratch = _scratch(users, radio[1], table.shape[1])
     for station in range(first, end):
         if starts[station] < starts[station + 1]:
-            _clear(state)
+            _clear(scratch.state)
             for user in range(users):
-                hear(heard, user, scene, user, station)
-            _describe_station(out, state, heard, users, station, scene, table, radio, of_links)
+                hear(scratch.heard, user, scene, user, station)
+            _describe_station(out, scratch, users, station, scene, table, radio, of_links)
     return out
 
 
@@ -118,13 +140,12 @@ def _among_many(
     clusters: Clusters,
 ) -> Floats:
     starts, _, _, first, end = of_links
-    heard, state, out = _scratch(
-        len(scene.pilots), radio[1], table.shape[1], starts[end] - starts[first]
-    )
-    far, scratch = state[STATE_ROWS : STATE_ROWS + radio[1]], walk_scratch(clusters)
+    out = np.empty((starts[end] - starts[first], FEATURE_COUNT), np.float32)
+    scratch, walk = _scratch(len(scene.pilots), radio[1], table.shape[1]), walk_scratch(clusters)
+    far = scratch.state[STATE_ROWS : STATE_ROWS + radio[1]]
     for station in range(first, end):
         if starts[station] < starts[station + 1]:
-            _clear(state)
-            count = hear_clusters(heard, far, scene, clusters, table, station, scratch)
-            _describe_station(out, state, heard, count, station, scene, table, radio, of_links)
+            _clear(scratch.state)
+            count = hear_clusters(scratch.heard, far, scene, clusters, table, station, walk)
+            _describe_station(out, scratch, count, station, scene, table, radio, of_links)
     return out

@@ -42,6 +42,7 @@ class Heard(NamedTuple):
     users: Integers
     snrs: Floats
     sines: Floats
+    estimates: Floats  # (users, beams): φ
     slots: Integers  # per user: its place in the arrays above, if `users` agrees
 
 

@@ -10,7 +10,8 @@ from cellmatch.errors import InvalidInputError, Location
 from cellmatch.inference.model import Model, probe_users_xy_m
 from cellmatch.radio.profile import COMBINERS
 from cellmatch.results import Notice
-from cellmatch.snapshot import DEFAULT_AZIMUTH_DEG, PAPER_CAPACITY, PAPER_STATIONS_XY_M, Snapshot
+from cellmatch.snapshot import Snapshot
+from cellmatch.stations import DEFAULT_AZIMUTH_DEG, PAPER_CAPACITY, PAPER_STATIONS_XY_M
 
 USERS, STATIONS = 40, 4
 SIDE_M = 1000.0

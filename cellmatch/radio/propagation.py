@@ -9,7 +9,6 @@ A measured gain replaces that; a link without one is capped at the user's weakes
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -42,9 +41,7 @@ class Scene(NamedTuple):
     min_distance_m2: float
 
 
-@lru_cache(maxsize=1)
-def _defaults() -> tuple[Floats, Integers, Floats]:
-    return np.empty((0, 3)), np.empty(0, np.int64), np.empty(0)
+_NO_SECTORS, _NO_INDICES, _NO_SNRS = np.empty((0, 3)), np.empty(0, np.int64), np.empty(0)
 
 
 def scene_of(snapshot: Snapshot) -> Scene:
@@ -53,7 +50,7 @@ def scene_of(snapshot: Snapshot) -> Scene:
     assert snapshot.stations_xy_m is not None
     radio, stations, reports = snapshot.radio, snapshot.stations, snapshot.policy.reports
     power_db = radio.tx_power_dbm - radio.noise_dbm
-    sectors, starts, snrs = _defaults()
+    sectors, starts, snrs = _NO_SECTORS, _NO_INDICES, _NO_SNRS
     reported, ceilings = starts, snrs
     if stations.azimuths_deg is not None or stations.beamwidths_deg is not None:
         sectors = np.zeros((len(stations.ids), 3))

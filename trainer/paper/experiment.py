@@ -13,7 +13,7 @@ from cellmatch.arrays import Floats, Integers
 from cellmatch.inference.loading import shipped_model
 from cellmatch.inference.paper import STATIONS, USERS, by_bearing, network_input
 from cellmatch.radio.profile import COMBINERS, Combiner
-from cellmatch.snapshot import PAPER_CAPACITY
+from cellmatch.stations import PAPER_CAPACITY
 from trainer.baselines import nearest_station, nearest_with_room
 from trainer.datasets import read_samples
 from trainer.drops import best_association

@@ -8,7 +8,7 @@ from pathlib import Path
 from cellmatch.bundles import Metadata, write_bundle
 from cellmatch.inference.paper import SIDE_M, PaperModel
 from cellmatch.radio.profile import COMBINERS, DEFAULT_RADIO, Combiner
-from cellmatch.snapshot import PAPER_CAPACITY
+from cellmatch.stations import PAPER_CAPACITY
 from cellmatch.storage import checksum
 from trainer.datasets import generate
 from trainer.export import export_paper
