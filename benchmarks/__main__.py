@@ -1,4 +1,4 @@
-"""`python -m benchmarks [PART ...]`. A run of all parts rewrites the table in docs/benchmarks.md."""
+"""`python -m benchmarks [PART ...]`. A run of all parts rewrites their table in the docs."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import in_process, kernels, over_http
-from benchmarks.measuring import publish
+from benchmarks.measuring import Row, publish
 from cellmatch.cores import available_cores
 from trainer.tables import markdown_table
 
@@ -43,7 +43,7 @@ def main() -> None:
     chosen = parser.parse_args().parts
     if unknown := set(chosen) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}")
-    rows = []
+    rows: list[Row] = []
     for part in chosen or PARTS:
         print(f"Measuring {part}", file=sys.stderr)
         rows += PARTS[part]()

@@ -31,7 +31,7 @@ def _bodies(scenario: str) -> list[dict[str, Any]]:
 
 
 class _Connection:
-    """A bare socket. A client library would add its own time to both sides, and flatter the ratio."""
+    """A bare socket. A client library would add its time to both sides, and flatter the ratio."""
 
     def __init__(self, server: Server, scenario: str) -> None:
         self.socket = socket.create_connection(("127.0.0.1", server.port))
@@ -160,11 +160,13 @@ def footprint() -> Iterator[Row]:
             early_mb = ours.resident_mb
             _requests_per_s(ours, "paper-crowd", 190_000)
             late_mb = ours.resident_mb
-            yield Row(
-                "Worker's memory after 200,000 requests", f"{late_mb:.0f} MB", f"{_PEER}: {peer_mb:.0f} MB",
-                f"{late_mb - early_mb:+.1f} MB since 10,000", "< 300 MB, flat",
-                late_mb < 300 and late_mb - early_mb < 2,
-            )  # fmt: skip
+            is_met = late_mb < 300 and late_mb - early_mb < 2
+            growth = f"{late_mb - early_mb:+.1f} MB since 10,000"
+            what, peer_memory = (
+                "Worker's memory after 200,000 requests",
+                f"{_PEER}: {peer_mb:.0f} MB",
+            )
+            yield Row(what, f"{late_mb:.0f} MB", peer_memory, growth, "< 300 MB, flat", is_met)
 
 
 def refusals() -> Iterator[Row]:
@@ -184,7 +186,8 @@ def refusals() -> Iterator[Row]:
             started_s = time.perf_counter()
             reply = server.client.post("/associate", content=content, headers=headers)
             spent_s, peak_mb = time.perf_counter() - started_s, server.peak_resident_mb
+            is_met = reply.status_code == status and spent_s < 1 and peak_mb < 1000
+            result = f"{reply.status_code}; peak {peak_mb:.0f} MB"
             yield Row(
-                f"Sending a body {name}", duration(spent_s), "", f"{reply.status_code}; peak {peak_mb:.0f} MB",
-                "< 1 s, < 1 GB", reply.status_code == status and spent_s < 1 and peak_mb < 1000,
-            )  # fmt: skip
+                f"Sending a body {name}", duration(spent_s), "", result, "< 1 s, < 1 GB", is_met
+            )

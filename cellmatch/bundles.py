@@ -1,4 +1,4 @@
-"""A model bundle: a folder with `model.onnx` and `bundle.json`. Reading one runs no code from it."""
+"""A model bundle: a folder with `model.onnx` and `bundle.json`. Reading runs no code from it."""
 
 from __future__ import annotations
 

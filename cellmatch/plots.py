@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -44,20 +45,18 @@ def draw(snapshot: Snapshot, result: Answer | Optimum, file_format: str) -> byte
     axes.add_collection(
         LineCollection(list(lines), colors=user_colours, linewidths=0.6, alpha=0.45)
     )
-    axes.scatter(*users_m[served].T, s=size, c=user_colours, linewidths=0, label="user")
-    if not served.all():
-        axes.scatter(
-            *users_m[~served].T, s=size + 8, c="black", marker="x", lw=0.8, label="unserved"
-        )
-    axes.scatter(
-        *stations_m.T, s=4 * size + 10, c=colours, marker="^", edgecolors="white", label="station"
-    )
-    if isinstance(result, Optimum) and result.audit and result.audit["differing_users"]:
+
+    def mark(points_m: Floats, label: str, area: float, **style: Any) -> None:
+        if len(points_m):
+            axes.scatter(points_m[:, 0], points_m[:, 1], area, label=label, **style)
+
+    mark(users_m[served], "user", size, c=user_colours, linewidths=0)
+    mark(users_m[~served], "unserved", size + 8, c="black", marker="x", linewidths=0.8)
+    mark(stations_m, "station", 4 * size + 10, c=colours, marker="^", edgecolors="white")
+    if isinstance(result, Optimum) and result.audit:
         differs = station_indices(snapshot, result.audit["association"]) != chosen
         label = "elsewhere in the audited answer"
-        axes.scatter(
-            *users_m[differs].T, s=5 * size, facecolors="none", edgecolors="black", label=label
-        )
+        mark(users_m[differs], label, 5 * size, facecolors="none", edgecolors="black")
     if len(stations_m) <= _MOST_LABELLED_STATIONS:
         for i, position_m in enumerate(stations_m):
             label = f"{result.loads[i]}/{snapshot.capacities[i]}"

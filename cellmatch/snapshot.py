@@ -73,7 +73,8 @@ class Snapshot:
         if (
             users_xy_m is not None
             and stations_xy_m is not None
-            and radio is link_rates_mbps is None
+            and radio is None
+            and link_rates_mbps is None
             and (objective, handover_margin_mbps, min_rate_mbps) == ("sum_rate", 0, 0)
             and combiner in COMBINERS
             and _are_sound_capacities(capacities, len(stations_xy_m))
@@ -113,9 +114,9 @@ class Snapshot:
     ) -> None:
         """Positions in metres and capacities, and nothing else."""
         assert stations.positions is not None
-        users_xy_m.setflags(False)
-        stations.positions.setflags(False)
-        capacities.setflags(False)
+        users_xy_m.setflags(write=False)
+        stations.positions.setflags(write=False)
+        capacities.setflags(write=False)
         vars(self).update(
             user_ids=range(len(users_xy_m)),
             station_ids=stations.ids,

@@ -17,6 +17,7 @@ from cellmatch.errors import InvalidInputError
 from cellmatch.warmup import warm_up_association
 from service import map_routes, routes
 from service.context import Context
+from service.express import Express
 from service.gate import Gate
 from service.openapi import complete_description
 from service.refusals import refuse_input
@@ -36,6 +37,7 @@ def create_app() -> ASGIApp:
         chores = [context.audits.keep_running(), context.registry.watch(settings.model_poll_s)]
         tasks = [asyncio.create_task(chore) for chore in chores]
         yield {"context": context}
+        context.ledger.settle()
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks)
@@ -48,8 +50,9 @@ def create_app() -> ASGIApp:
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=lifespan,
         exception_handlers={InvalidInputError: refuse_input},
-        routes=[*routes.solving.routes, *routes.operating.routes, *map_routes.router.routes],
     )
+    app.include_router(routes.router)
+    app.include_router(map_routes.router)
     app.mount("/static", StaticFiles(directory=map_routes.STATIC_FOLDER))
     complete_description(app, has_key=settings.api_key is not None)
-    return Gate(app, settings)
+    return Gate(Express(app), settings, context.ledger)

@@ -14,6 +14,7 @@ from cellmatch.snapshot import Snapshot, snapshot_from_valid
 from cellmatch.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M, StationSet
 from service.audits import AuditPool
 from service.intake import Intake
+from service.ledger import Ledger
 from service.logs import log
 from service.registry import Registry
 from service.settings import Settings
@@ -45,6 +46,7 @@ class Context:
         self.station_entries = configured_stations(settings)
         self._stations = StationSet.from_valid(self.station_entries, need_positions=True)
         self.registry = Registry(settings.models_dir or shipped_folder())
+        self.ledger = Ledger()
         self.intake = Intake(settings.max_body_bytes)
         self.audits = AuditPool(
             settings.audit_processes, settings.audit_queue, settings.audit_deadline_s

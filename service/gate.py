@@ -14,8 +14,8 @@ import time
 from fastapi.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service import metrics
-from service.logs import log
+from service import logs, metrics
+from service.ledger import Ledger
 from service.settings import Settings
 
 _SAFE_ID = re.compile(rb"[\w.:-]{1,64}")
@@ -27,8 +27,8 @@ _OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._logs_requests = app, settings.access_log
+    def __init__(self, app: ASGIApp, settings: Settings, ledger: Ledger) -> None:
+        self._app, self._ledger, self._logs_requests = app, ledger, settings.access_log
         key = settings.api_key
         self._key_digest = key and hashlib.sha256(key.get_secret_value().encode()).digest()
 
@@ -57,13 +57,20 @@ class Gate:
                 refusal = JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
                 await refusal(scope, receive, send_with_id)
         finally:
-            spent_s, route = time.perf_counter() - started_s, path if path in _ROUTES else "other"
-            metrics.duration_of(route, status).observe(spent_s)
-            if self._logs_requests:
-                log(
-                    "request", request_id=request_id.decode(), method=scope["method"], route=route,
-                    status=status, duration_ms=round(1000 * spent_s, 3),
-                )  # fmt: skip
+            spent_s = time.perf_counter() - started_s
+            self._ledger.later(
+                self._record, time.time(), request_id, scope["method"], path, status, spent_s
+            )
+
+    def _record(
+        self, time_s: float, request_id: bytes, method: str, path: str, status: int, spent_s: float
+    ) -> None:
+        route = path if path in _ROUTES else "other"
+        metrics.duration_of(route, status).observe(spent_s)
+        if self._logs_requests:
+            fields = {"request_id": request_id.decode(), "method": method, "route": route}
+            outcome = {"status": status, "duration_ms": round(1000 * spent_s, 3)}
+            logs.write("request", "info", time_s, fields | outcome)
 
     def _admits(self, path: str, headers: dict[bytes, bytes]) -> bool:
         if not self._key_digest or path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import sys
+import time
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -12,10 +13,20 @@ import orjson
 
 
 def log(event: str, level: str = "info", **fields: Any) -> None:
-    """Write one event. It bypasses `logging`, whose overhead is a tenth of a request."""
-    entry = {"time": datetime.now(UTC), "level": level, "event": event, **fields}
+    """Write one event now."""
+    write(event, level, time.time(), fields)
+    flush()
+
+
+def write(event: str, level: str, time_s: float, fields: dict[str, Any]) -> None:
+    """Buffer one event. This bypasses `logging`, whose overhead is a tenth of a request."""
+    entry = {"time": datetime.fromtimestamp(time_s, UTC), "level": level, "event": event, **fields}
     with suppress(OSError, ValueError):  # a full disk or a closed pipe must not stop the service
         sys.stdout.buffer.write(orjson.dumps(entry, option=orjson.OPT_APPEND_NEWLINE))
+
+
+def flush() -> None:
+    with suppress(OSError, ValueError):
         sys.stdout.buffer.flush()
 
 

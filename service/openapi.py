@@ -57,7 +57,7 @@ def request_body(schema_name: str) -> dict[str, Any]:
 
 
 def complete_description(app: FastAPI, has_key: bool) -> None:
-    """Add the request schemas, and the key if there is one, when the description is first asked for."""
+    """Add the request schemas, and any key, when the description is first asked for."""
     describe_routes = app.openapi
 
     def describe() -> dict[str, Any]:

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any
 
 import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from cellmatch.association import associate
@@ -37,18 +35,10 @@ _MOST_LINKS_ON_THE_LOOP = 1024
 _NO_MODEL = "the model could not be loaded (see /models); /associate/optimal answers without one"
 
 
-class _DirectRoute(APIRoute):
-    """Hands the request straight to the endpoint: resolving parameters costs a third of an answer."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        return self.endpoint
+router = APIRouter()
 
 
-solving = APIRouter(route_class=_DirectRoute)
-operating = APIRouter()
-
-
-@solving.post(
+@router.post(
     "/associate",
     summary="Which station each user should attach to",
     response_model=Answer,
@@ -70,7 +60,7 @@ async def post_associate(request: Request) -> Response:
     solve = partial(associate, snapshot, model=model, repair=fields.get("repair", True))
     is_small = len(snapshot.user_ids) * len(snapshot.station_ids) <= _MOST_LINKS_ON_THE_LOOP
     answer = solve() if is_small else await context.intake.in_thread(solve, len(content))
-    metrics.count_answer(answer)
+    context.ledger.later(metrics.count_answer, answer)
     context.shadow.consider(snapshot, answer)
     return Response(orjson.dumps(vars(answer)), media_type=JSON)
 
@@ -80,7 +70,7 @@ def _problem(context: Context, content: bytes) -> tuple[dict[str, Any], Snapshot
     return fields, context.snapshot(fields)
 
 
-@solving.post(
+@router.post(
     "/associate/optimal",
     summary="The exact optimum, its proof, and an audit",
     response_model=Optimum,
@@ -88,7 +78,7 @@ def _problem(context: Context, content: bytes) -> tuple[dict[str, Any], Snapshot
     openapi_extra=request_body("AuditRequest"),
 )
 async def post_optimal(request: Request) -> Response:
-    """Simulates the full radio model, solves exactly, and judges `association` or the fast answer."""
+    """Solves exactly under the full radio model, and judges `association` or the fast answer."""
     context = context_of(request)
     content = await context.intake.body(request)
     context.audits.refuse_if_full()
@@ -111,12 +101,12 @@ def _case(context: Context, content: bytes) -> Case:
     return prepare(context.snapshot(fields), fields, context.model(fields), most_work=most_work)
 
 
-@operating.get("/healthz", summary="The process is alive")
+@router.get("/healthz", summary="The process is alive")
 async def get_health() -> Status:
     return Status(status="ok")
 
 
-@operating.get(
+@router.get(
     "/readyz",
     summary="A model is loaded and warm",
     responses={503: {"model": Refusal, "description": "No model could be loaded."}},
@@ -127,7 +117,7 @@ async def get_readiness(request: Request) -> Status:
     return Status(status="ready")
 
 
-@operating.get("/models", summary="The models, and how each was made", responses=UNAUTHORIZED)
+@router.get("/models", summary="The models, and how each was made", responses=UNAUTHORIZED)
 async def get_models(request: Request) -> ModelList:
     registry = context_of(request).registry
     entries = [
@@ -142,11 +132,12 @@ async def get_models(request: Request) -> ModelList:
     return ModelList(default=DEFAULT_MODEL, models=entries, rejected=registry.rejected)
 
 
-@operating.get(
+@router.get(
     "/metrics",
     summary="Prometheus metrics",
     response_class=Response,
     responses=UNAUTHORIZED | {200: {"content": {"text/plain": {}}}},
 )
-def get_metrics() -> Response:
-    return Response(metrics.exposition(), media_type=CONTENT_TYPE_LATEST)
+async def get_metrics(request: Request) -> Response:
+    context_of(request).ledger.settle()
+    return Response(await asyncio.to_thread(metrics.exposition), media_type=CONTENT_TYPE_LATEST)

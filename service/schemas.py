@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from codecs import BOM_UTF8
 from typing import Annotated, Any
 
 from pydantic import Field, Strict, TypeAdapter, ValidationError, with_config
@@ -9,6 +10,7 @@ from typing_extensions import TypedDict
 
 from cellmatch.bundles import Metadata
 from cellmatch.errors import TooLargeError
+from cellmatch.radio.profile import ONLY_CHANGES
 from cellmatch.schema import CLOSED, AuditOptions, Problem, first_fault
 
 # Parsed JSON takes up to a hundred bytes for each value, however short its text.
@@ -72,7 +74,9 @@ def parse(shape: TypeAdapter[Any], content: bytes) -> dict[str, Any]:
     if len(content) > MAX_JSON_VALUES and sum(map(content.count, b",[{")) > MAX_JSON_VALUES:
         raise TooLargeError((), f"the body may hold at most {MAX_JSON_VALUES:,} values", "too_long")
     try:
-        fields: dict[str, Any] = shape.validate_json(content.removeprefix(b"\xef\xbb\xbf"))
+        fields: dict[str, Any] = shape.validate_json(
+            content.removeprefix(BOM_UTF8), context=ONLY_CHANGES
+        )
     except ValidationError as error:
         raise first_fault(error) from None
     return fields

@@ -1,4 +1,4 @@
-"""Starting uvicorn. Nothing heavy is imported before the threads are sized."""
+"""Starting uvicorn."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from contextlib import ExitStack
 
 import uvicorn
 
-from cellmatch.cores import THREADS_VARIABLE, available_cores
 from service.logs import LOGGING_CONFIG, log
 from service.settings import load_settings, unknown_variables
 
@@ -19,10 +18,6 @@ from service.settings import load_settings, unknown_variables
 def serve() -> None:
     """Serve until SIGTERM or SIGINT, then finish the requests in flight."""
     settings = load_settings()
-    # BLAS and numba would size their pools by the host. We use neither pool: see `cores.in_slices`.
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    os.environ.setdefault(THREADS_VARIABLE, str(available_cores()))
     for name in unknown_variables():
         log("unknown environment variable", "warning", name=name)
     if settings.api_key is None and not _is_loopback(settings.host):

@@ -48,11 +48,11 @@ class _Graph:
             elif isinstance(layer, nn.SiLU):
                 value = self.node("Mul", value, self.node("Sigmoid", value))
             else:
-                value = self.node({nn.ReLU: "Relu", nn.Sigmoid: "Sigmoid"}[type(layer)], value)  # type: ignore[index]
+                value = self.node({nn.ReLU: "Relu", nn.Sigmoid: "Sigmoid"}[type(layer)], value)
         return value
 
     def finish(self, torch_twin: Callable[[Tensor], Tensor], examples: Tensor) -> bytes:
-        """The graph, ending at its last node, once onnxruntime agrees with torch on the examples."""
+        """The graph up to its last node, once onnxruntime agrees with torch on the examples."""
         with torch.no_grad():
             expected = torch_twin(examples).numpy()
         self._nodes[-1].output[0] = OUTPUT_NAME
@@ -80,7 +80,7 @@ def export_link(network: LinkNetwork, examples: Tensor) -> bytes:
     assert isinstance(first, nn.Linear)
     with torch.no_grad():
         first.weight.copy_(first.weight @ network.whitening.T)
-        first.bias -= first.weight @ network.mean
+        first.bias.sub_(first.weight @ network.mean)
     graph = _Graph()
     graph.layers(layers, INPUT_NAME)
     return graph.finish(network.corrections, examples)

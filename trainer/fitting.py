@@ -1,4 +1,4 @@
-"""Gradient descent with a checkpoint after every epoch. A resumed run ends where a whole one would."""
+"""Gradient descent with a checkpoint after every epoch. Resuming changes no result."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def fit(
     inputs, targets = training
     for epoch in with_bar(range(len(history), plan.epochs), title, plan.epochs, len(history)):
         shuffler = torch.Generator().manual_seed((plan.seed * 100_003 + epoch) % 2**63)
-        batches = torch.randperm(len(inputs), generator=shuffler).split(plan.batch_size)
+        batches = torch.split(torch.randperm(len(inputs), generator=shuffler), plan.batch_size)
         summed = 0.0
         for step, batch in enumerate(batches):
             if plan.anneal:

@@ -21,7 +21,7 @@ def station_grid(rng: Generator, count: int, spacing_m: float, jitter: float) ->
     columns = math.ceil(math.sqrt(count))
     rows, places = np.divmod(np.arange(count), columns)
     grid = np.column_stack([places + 0.5 * (rows % 2) * rng.integers(2), rows])
-    return (grid + rng.uniform(-jitter, jitter, grid.shape)) * spacing_m
+    return np.asarray(grid + rng.uniform(-jitter, jitter, grid.shape)) * spacing_m
 
 
 def around(stations_xy_m: Floats, margin_m: float) -> Area:
@@ -39,7 +39,8 @@ def crowd(rng: Generator, count: int, area: Area, radius_m: float) -> Floats:
 
 def road(rng: Generator, count: int, area: Area) -> Floats:
     start, end = scattered(rng, 2, area)
-    return start + rng.random((count, 1)) * (end - start) + rng.normal(0, 6, (count, 2))
+    along_m: Floats = start + rng.random((count, 1)) * (end - start)
+    return along_m + rng.normal(0, 6, (count, 2))
 
 
 def population(rng: Generator, count: int, area: Area, spacing_m: float, spots: bool) -> Floats:

@@ -82,7 +82,7 @@ def train_link(dataset: Path, output: Path, epochs: int, seed: int, commands: li
 
     torch.manual_seed(seed)
     network = LinkNetwork(examples[0])
-    plan = Plan(epochs, batch_size=1024, learning_rate=6e-3, seed=seed, anneal=True)
+    plan = Plan(epochs, batch_size=2048, learning_rate=6e-3, seed=seed, anneal=True)
     history = fit(network, link_loss, examples, held_back, plan, dataset, "Fitting link")
     graph = export_link(network, held_back[0])
     metadata = Metadata(

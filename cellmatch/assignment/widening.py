@@ -45,7 +45,7 @@ def solve_all_links(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
 
 
 def solve_any_size(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
-    """The optimum over the links that matter. Nobody is unserved while a station has room for it."""
+    """The optimum over the links that matter. Nobody is unserved while there is room for it."""
     users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
     if stations <= 2 * _FIRST_CANDIDATES or users * stations <= _ALL_LINKS_UP_TO:
         return solve_all_links(snapshot, rate, repair)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 
 import typer
@@ -29,6 +30,9 @@ for command in (
 
 def main() -> None:
     """Run a command; a fault in its input ends with one line and status 2."""
+    # These would size their pools by the host's cores. We need neither: see `cores.in_slices`.
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     try:
         app()
     except (CellmatchError, OSError) as error:

@@ -62,7 +62,8 @@ def associate(
     station_list = read_listing(stations, "stations", need_positions=not has_rates, **spelling)
     snapshot = snapshot_of(
         user_list, station_list, capacity, combiner=combiner, objective=objective,
-        handover_margin_mbps=handover_margin_mbps, min_rate_mbps=min_rate_mbps, radio=radio_from(radio),
+        handover_margin_mbps=handover_margin_mbps, min_rate_mbps=min_rate_mbps,
+        radio=radio_from(radio),
     )  # fmt: skip
     if output:
         check_format(output, snapshot)

@@ -35,7 +35,7 @@ def summary(snapshot: Snapshot, result: Answer | Optimum) -> str:
 def _about_optimum(snapshot: Snapshot, optimum: Optimum) -> dict[str, str]:
     error = f" ± {optimum.standard_error_mbps:.1f}" if optimum.standard_error_mbps else ""
     lines = {
-        "Sum rate": f"{optimum.sum_rate_mbps:,.1f}{error} Mbit/s (optimal for {snapshot.objective})",
+        "Sum rate": f"{optimum.sum_rate_mbps:,.1f}{error} Mbit/s (optimal {snapshot.objective})",
         "Proof": f"objective {optimum.objective_value:,.3f}, dual bound {optimum.dual_bound:,.3f}",
     }
     if (verdict := optimum.audit) and verdict["ratio"] is not None:

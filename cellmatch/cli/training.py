@@ -122,7 +122,7 @@ def evaluate(
     loaded = model_named(model)
     usual = ["paper"] if not loaded.predicts_rates else _TEST_SCENARIOS
     scores = {}
-    for name in scenario or ([None] if stations or radio else usual):
+    for name in scenario or ([""] if stations or radio else usual):
         recipe = _recipe(
             name, stations, radio, samples=drops, realizations=realizations, seed=seed,
             held_out=True, shard_size=5,
@@ -168,7 +168,7 @@ def _recipe(scenario: str | None, stations: Path | None, radio: str | None, **re
     from cellmatch.schema import first_fault
     from trainer.labels import SITES, Recipe
 
-    entries = None
+    entries: Any = None
     if stations is not None:
         from cellmatch.files.network import read_stations
 

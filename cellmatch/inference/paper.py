@@ -20,7 +20,7 @@ SIDE_M = 1000.0
 def by_bearing(users_xy_m: Floats) -> Integers:
     """The order of the users around the centre, for (..., 40, 2) positions."""
     offsets_m = users_xy_m - SIDE_M / 2
-    return np.arctan2(offsets_m[..., 1], offsets_m[..., 0]).argsort(axis=-1, kind="stable")
+    return np.argsort(np.arctan2(offsets_m[..., 1], offsets_m[..., 0]), axis=-1, kind="stable")
 
 
 def network_input(users_xy_m: Floats, capacities: Floats | Integers) -> Floats:

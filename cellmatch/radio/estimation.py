@@ -43,7 +43,7 @@ def aligned(shape: tuple[int, ...], dtype: np.dtype[np.floating]) -> Floats:
 def estimator(snrs: Floats, sines: Floats, pilots: Integers, radio: Radio) -> Estimator:
     """The estimator of one station, in the least precision that is sound."""
     is_mild = radio.antennas * radio.pilots * snrs.sum() < _MOST_FOR_SINGLE_PRECISION
-    dtype = np.dtype(np.float32 if is_mild else np.float64)
+    dtype = np.dtype(np.float32) if is_mild else np.dtype(np.float64)
     weights = pair_weights(radio.antennas).astype(dtype)
     side = 2 * len(weights)
     unit_rows = first_rows(sines, radio.antennas, radio.angular_spread_deg)

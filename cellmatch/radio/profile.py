@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 Combiner = Literal["mr", "mmmse"]
 # The order of the combiner axis in every array of rates or scores.
@@ -19,6 +19,8 @@ def _whole(value: object) -> object:
 
 
 WHOLE = BeforeValidator(_whole)
+# A validation context: the fields will be laid over another profile, and checked together then.
+ONLY_CHANGES = "only changes"
 
 
 class Radio(BaseModel):
@@ -44,8 +46,8 @@ class Radio(BaseModel):
     )
 
     @model_validator(mode="after")
-    def _leaves_room_for_data(self) -> Self:
-        if self.pilots >= self.coherence_block:
+    def _leaves_room_for_data(self, info: ValidationInfo) -> Self:
+        if info.context != ONLY_CHANGES and self.pilots >= self.coherence_block:
             raise ValueError("pilots must be fewer than coherence_block")
         return self
 

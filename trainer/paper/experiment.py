@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from cellmatch.arrays import Floats, Integers
 from cellmatch.inference.loading import shipped_model
 from cellmatch.inference.paper import STATIONS, USERS, by_bearing, network_input
 from cellmatch.radio.profile import COMBINERS, Combiner
+from cellmatch.snapshot import Snapshot
 from cellmatch.stations import PAPER_CAPACITY
 from trainer.baselines import nearest_station, nearest_with_room
 from trainer.datasets import read_samples
@@ -52,7 +54,7 @@ def one_hot(stations: Integers) -> Floats:
 
 def read_drops(folder: Path, *, with_rivals: bool) -> Drops:
     positions, optimal, rates = [], [], []
-    methods = {
+    methods: dict[str, Callable[[Snapshot], Integers]] = {
         "nearest station": nearest_station,
         "nearest with room": nearest_with_room,
         "link": lambda snapshot: shipped_model("link").solve(snapshot, True).solution.stations,

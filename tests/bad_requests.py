@@ -1,0 +1,52 @@
+"""Changes that spoil a sound request, each with the field that the error must name."""
+
+from math import inf, nan
+
+STATION = {"x": 0, "y": 0, "capacity": 1}
+USER = {"x": 1, "y": 2}
+
+BAD_PROBLEMS = [
+    ({"users": [[1, nan]]}, ["users", 0, 1]),
+    ({"users": [[1, 2], {"x": inf, "y": 0}]}, ["users", 1, "x"]),
+    ({"users": [[10**400, 0]]}, ["users", 0, 0]),
+    ({"users": [["1", 2]]}, ["users", 0, 0]),
+    ({"users": [[True, 2]]}, ["users", 0, 0]),
+    ({"users": [[1, 2, 3]]}, ["users", 0]),
+    ({"users": [[1]]}, ["users", 0]),
+    ({"users": [7]}, ["users", 0]),
+    ({"users": None}, ["users"]),
+    ({"users": [{"x": 1}]}, ["users", 0, "y"]),
+    ({"users": [USER | {"wieght": 2}]}, ["users", 0, "wieght"]),
+    ({"users": [USER | {"id": 1}, USER | {"id": "1"}]}, ["users", 1, "id"]),
+    ({"users": [USER | {"id": 1}, USER]}, ["users", 1, "id"]),
+    ({"users": [USER | {"id": 1.5}]}, ["users", 0, "id"]),
+    ({"users": [USER | {"id": "x" * 129}]}, ["users", 0, "id"]),
+    ({"users": [USER | {"id": 2**64}]}, ["users", 0, "id"]),
+    ({"users": [USER | {"pilot": 10}]}, ["users", 0, "pilot"]),
+    ({"users": [USER | {"pilot": 10**30}]}, ["users", 0, "pilot"]),
+    ({"users": [USER | {"weight": 0}]}, ["users", 0, "weight"]),
+    ({"users": [USER | {"gains_db": {"0": 90}}]}, ["users", 0, "gains_db", "0"]),
+    ({"users": [USER, {"lat": 1, "lon": 2}]}, ["users", 1, "lat"]),
+    ({"users": [{"lat": 1, "lon": 2}]}, ["users", 0]),
+    ({"users": [{"lat": 144.9, "lon": -37.8}]}, ["users", 0, "lat"]),
+    ({"capacities": [1, 1, -1, 1]}, ["capacities", 2]),
+    ({"capacities": [1, 1.5, 1, 1]}, ["capacities", 1]),
+    ({"capacities": [1, 1, 1, nan]}, ["capacities", 3]),
+    ({"capacities": [1, 1, 1]}, ["capacities"]),
+    ({"stations": []}, ["stations"]),
+    ({"stations": [STATION, {"x": 5, "y": 5}]}, ["stations", 1, "capacity"]),
+    ({"stations": [STATION | {"id": "a"}] * 2}, ["stations", 1, "id"]),
+    ({"stations": [STATION | {"beamwidth_deg": 0}]}, ["stations", 0, "beamwidth_deg"]),
+    ({"stations": [{"capacity": 1}]}, ["stations", 0, "x"]),
+    ({"combiner": "zf"}, ["combiner"]),
+    ({"objective": "max_min"}, ["objective"]),
+    ({"handover_margin_mbps": -1}, ["handover_margin_mbps"]),
+    ({"min_rate_mbps": nan}, ["min_rate_mbps"]),
+    ({"radio": {"antennas": 0}}, ["radio", "antennas"]),
+    ({"radio": {"antenas": 4}}, ["radio", "antenas"]),
+    ({"radio": {"pilots": 20, "coherence_block": 20}}, ["radio"]),
+    ({"link_rates_mbps": [[1, 2, 3]]}, ["link_rates_mbps", 0]),
+    ({"link_rates_mbps": []}, ["link_rates_mbps"]),
+    ({"link_rates_mbps": [[1, 2, 3, nan]]}, ["link_rates_mbps", 0, 3]),
+    ({"link_rates_mbps": [[1, 2, 3, 4]], "radio": {"antennas": 4}}, ["link_rates_mbps"]),
+]
