@@ -64,6 +64,8 @@ SAME_STATIONS = {
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "windows-1252": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "a stray byte": b"Caf\xe9s\n" + CLEAN.encode(),
+    "padded with NUL": CLEAN.replace("007", "007\0"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
     "decimal commas": "sep=;\n"
     + CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
@@ -127,6 +129,7 @@ def test_what_is_unclear_is_refused_with_its_line(content, message):
 
 def test_options_settle_what_is_unclear():
     assert read("x;y\n1.200;3\n450;4\n", decimal=",").entries[0]["x"] == 1200
+    assert read('x,y,capacity\n1,2,"1,200"\n').entries[0]["capacity"] == 1200
     cyrillic = "id,x,y\nМост,1,2\n".encode("cp1251")
     assert "line 2" in read(cyrillic).notes[0]
     assert read(cyrillic, encoding="cp1251").entries[0]["id"] == "Мост"

@@ -66,9 +66,11 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
         if encoding is not None:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise FileError(f"line {line} is not valid {encoding}") from None
-        # Windows-1252, with its five unused bytes kept apart as in Latin-1.
-        page = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
-        text, is_guess = content.decode("latin-1").translate(page), True
+        # Each byte that is not UTF-8 is read as Windows-1252, or as Latin-1 where that has a gap.
+        page = {
+            0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)
+        }
+        text, is_guess = content.decode(errors="surrogateescape").translate(page), True
     return text.replace("\ufeff", "").rstrip("\x1a\0"), is_guess
 
 

@@ -122,14 +122,16 @@ class _Reader:
         if self._table.is_encoding_guessed:
             for place, cells in self._table.rows:
                 if not str(cells[column]).strip().isascii():
-                    note = f"{place}: not UTF-8, so {shown(cells[column])} was read as Windows-1252"
-                    self._table.notes.append(f"{note}; --encoding names another code page")
+                    note = f"{place}: the file is not UTF-8; {shown(cells[column])} is a guess"
+                    self._table.notes.append(f"{note}; name its code page with --encoding")
                     break
         return self._convert(column, convert)
 
     def _numbers(self, column: int, name: str) -> list[Any]:
         mark = self._decimal or self._mark_of(column, name)
-        parse: Callable[[str], float] = partial(numbers.number, mark=mark)
+        parse: Callable[[str], float] = partial(
+            numbers.number, mark=mark, is_whole=name == "capacity"
+        )
         if name in ("lat", "lon"):
             parse = partial(numbers.degrees, hemispheres="ns" if name == "lat" else "ew")
 
@@ -176,13 +178,13 @@ def _id(cell: Any) -> str | int | None:
         return cell
     if type(cell) not in (str, float):
         raise ValueError("is no id: in a spreadsheet, format the column as text")
-    text = unicodedata.normalize("NFC", str(cell).strip())
+    text = unicodedata.normalize("NFC", str(cell).replace("\0", "").strip())
     # The two ways in which spreadsheets are told to leave a cell alone.
     if match := re.fullmatch(r'="(.*)"', text):
         return match[1]
     return (
         text[1:]
-        if text[0] == "'" and (text[1:].startswith(FORMULA_STARTS) or text[1:].isdigit())
+        if text[:1] == "'" and (text[1:].startswith(FORMULA_STARTS) or text[1:].isdigit())
         else text
     )
 

@@ -47,9 +47,11 @@ def marks_shown(cells: Iterable[Any]) -> set[str]:
     return {next(iter(values)) for values in found if len(values) == 1}
 
 
-def number(text: str, mark: str | None) -> float:
+def number(text: str, mark: str | None, is_whole: bool = False) -> float:
     """The value, with `mark` settling a doubt. Raises ValueError with the reason."""
     values = readings(text)
+    if is_whole and mark is None:  # 1,200 places cannot be 1.2
+        values = {m: value for m, value in values.items() if value.is_integer()} or values
     if len(set(values.values())) == 1:
         return next(iter(values.values()))
     if not values:

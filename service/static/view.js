@@ -133,7 +133,7 @@ export class View {
     const { network, loadOf } = this.state;
     const isFew = network.stations.length <= 30;
     const size = isFew ? 11 : 6.5;
-    const labelled = new Set();
+    const visible = [];
     Object.assign(pen, { font: `600 ${isFew ? 13 : 10}px system-ui`, textAlign: "center", lineJoin: "round" });
     network.stations.forEach((station, i) => {
       const [x, y] = this.toScreen(station);
@@ -150,17 +150,21 @@ export class View {
       });
       pen.fillStyle = network.colours[i];
       pen.fill();
-      // One label to a patch of the screen; zooming in shows the rest.
-      const patch = `${Math.round(x / 30)},${Math.round(y / 18)}`;
-      if (labelled.has(patch)) return;
-      labelled.add(patch);
+      visible.push([station, x, y - size - 4]);
+    });
+    // A label that would overlap another is left out; zooming in shows it.
+    const taken = [];
+    for (const [station, x, y] of visible) {
       const load = loadOf.get(station) ?? 0;
       const name = isFew ? `${String(station.id).slice(0, 24)}: ` : "";
       const label = `${name}${load}/${station.capacity}${load > station.capacity ? " over" : ""}`;
-      pen.strokeText(label, x, y - size - 4);
+      const halfWidth = label.length * (isFew ? 4 : 3.3);
+      if (taken.some((box) => Math.abs(box.x - x) < box.halfWidth + halfWidth && Math.abs(box.y - y) < 13)) continue;
+      taken.push({ x, y, halfWidth });
+      pen.strokeText(label, x, y);
       pen.fillStyle = load > station.capacity ? "#b23c00" : "#1c2430";
-      pen.fillText(label, x, y - size - 4);
-    });
+      pen.fillText(label, x, y);
+    }
   }
 
   #drawScale(pen) {
