@@ -21,9 +21,9 @@ from trainer.drops import sum_rate_mbps
 from trainer.progress import with_bar
 from trainer.tables import markdown_table
 
-RUNS, SECONDS, SETTLING_S, SCORED_EVERY_S = 20, 130, 10, 4
+RUNS, SECONDS, SETTLING_S, SCORED_EVERY_S = 50, 130, 10, 6
 USERS, NOISE_M, HYSTERESIS_DB, RETURN_WITHIN_S = 40, 10.0, 3.0, 5
-MARGINS_MBPS = (0, 2, 5, 10, 15, 20, 30, 40, 60)
+MARGINS_MBPS = (0, 2, 5, 10, 13, 15, 20, 30, 40)
 _MEASURES = ("handovers per user-minute", "returns within 5 s, per user-minute", "sum rate, Mbit/s")
 _RIVALS = {"strongest signal, 3 dB": "--", "the same, with no noise": ":"}
 

@@ -15,7 +15,9 @@ NUMBER = r"\d[\d,]*\.\d+"
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
 def words_and_numbers(text):
@@ -28,7 +30,9 @@ def test_a_command_prints_what_the_readme_shows(server, block):
     command, shown = re.fullmatch(r"\$ ((?:.*\\\n)*.*)\n((?:.|\n)*)", block).groups()
     command = command.replace("localhost:8000", server.url).replace(".venv/bin/", "")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    printed = subprocess.check_output(command, shell=True, text=True, cwd=ROOT, env=os.environ | {"PATH": path})
+    printed = subprocess.check_output(
+        command, shell=True, text=True, cwd=ROOT, env=os.environ | {"PATH": path}
+    )
     (words, numbers), (shown_words, shown_numbers) = map(words_and_numbers, (printed, shown))
     assert words == shown_words
     assert numbers == pytest.approx(shown_numbers, rel=1e-3)
@@ -43,7 +47,10 @@ def test_the_python_examples_hold(page):
 
 def test_the_requests_in_the_api_page_are_answered(server):
     bodies = map(json.loads, blocks(ROOT / "docs/api.md", "json"))
-    assert [server.client.post("/associate", json=body).status_code for body in bodies] == [200, 200]
+    assert [server.client.post("/associate", json=body).status_code for body in bodies] == [
+        200,
+        200,
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

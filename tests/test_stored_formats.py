@@ -18,7 +18,10 @@ def test_a_bundle():
 
 
 def test_a_dataset_opens_and_would_resume_with_the_same_samples():
-    recipe, samples = read_manifest(STORED / "dataset").recipe, list(read_samples(STORED / "dataset"))
+    recipe, samples = (
+        read_manifest(STORED / "dataset").recipe,
+        list(read_samples(STORED / "dataset")),
+    )
     assert len(samples) == recipe.samples == 3
     for index, stored in enumerate(samples):
         again = make_sample(recipe, index)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -92,9 +93,22 @@ class _Search:
         self.worth = utilities(
             snapshot, links, self.rates_mbps, with_margin=self._current is not None
         )
-        self.solution = solve(
-            links, self.worth.per_link, snapshot.capacities, self._current, repair=self._repair
+        per_link, bonus = self.worth.per_link, self.worth.admission_bonus
+        run = partial(
+            solve, capacities=snapshot.capacities, current=self._current, repair=self._repair
         )
+        if bonus:
+            # The full bonus makes each search cross the city for the last free place. The least
+            # that keeps every link usable gives the same answer, if it leaves no user or no place.
+            cut = per_link.min(initial=bonus, where=per_link > 0)
+            quick = run(links, per_link - cut)
+            if (quick.links >= 0).all():
+                self.solution = quick
+                return
+            if (quick.loads == snapshot.capacities).all():
+                self.solution = quick._replace(prices=quick.prices + cut)
+                return
+        self.solution = run(links, per_link)
 
     def _add(self, more: Links) -> bool:
         """Rate these links too and solve again; say whether there were any."""
