@@ -93,7 +93,7 @@ class AuditPool:
             metrics.AUDITS.labels(outcome).inc()
 
     async def _on_next_process(self, case: Case) -> bytes:
-        message = await asyncio.to_thread(pickle.dumps, case)
+        message = await asyncio.to_thread(pack, case)
         process = await self._idle.get()
         while process.returncode is not None:  # it died while it waited
             process = await self._idle.get()
@@ -106,6 +106,11 @@ class AuditPool:
             raise
         self._idle.put_nowait(process)
         return reply
+
+
+def pack(case: Case) -> bytes:
+    """Protocol 5 keeps arrays read-only; writable ones would have the kernels compiled anew."""
+    return pickle.dumps(case, protocol=5)
 
 
 async def _read_reply(process: Process) -> bytes:

@@ -73,10 +73,15 @@ SAME_STATIONS = {
     "aligned with spaces": CLEAN.replace(",", "   "),
     "title, blanks, repeated header": "Sites, 2026\n\n"
     + CLEAN.replace("8\n", "8\n,,,\nid,lat,lon,capacity\n"),
-    "other names and more columns": 'Name,SITE_ID,Latitude (deg),LNG,Max users,\n"a\nb",="007",−37.815,144.975,8.0,\n'
+    "other names and more columns": "Name,SITE_ID,Latitude (deg),LNG,Max users,\n"
+    '"a\nb",="007",−37.815,144.975,8.0,\n'
     'c,Café,-37.8125,144.9625,"1,200",',
-    "hemispheres": "id,lat,lon,capacity\n'007,37.815 S,E144.975,8\nCafé,37°48'45\"S,144°57′45″E,1 200\n",
-    "both systems": "id,x,y,lat,lon,capacity\n007,1,1,-37.815,144.975,8\nCafé,2,2,-37.8125,144.9625,1200\n",
+    "hemispheres": "id,lat,lon,capacity\n"
+    "'007,37.815 S,E144.975,8\n"
+    "Café,37°48'45\"S,144°57′45″E,1 200\n",
+    "both systems": "id,x,y,lat,lon,capacity\n"
+    "007,1,1,-37.815,144.975,8\n"
+    "Café,2,2,-37.8125,144.9625,1200\n",
     "gzip": gzip.compress(CLEAN.encode()),
     "xlsx": workbook(Users=[["lat", "lon"], [1, 2]], Sites=SHEET),
     "geojson": geojson(STATIONS),
@@ -139,7 +144,8 @@ def test_options_settle_what_is_unclear():
     "header", ["radio,mcc,net,area,cell,unit,lon,lat,range,samples,a,b,c,d\n", ""]
 )
 def test_opencellid_names_a_cell_by_four_columns(header):
-    rows = "LTE,505,01,12,99,0,144.9,-37.8,900,3,1,1,1,0\nLTE,505,2,12,99,0,144.8,-37.7,900,3,1,1,1,0\n"
+    rows = "LTE,505,01,12,99,0,144.9,-37.8,900,3,1,1,1,0\n"
+    rows += "LTE,505,2,12,99,0,144.8,-37.7,900,3,1,1,1,0\n"
     assert read(header + rows).entries == [
         {"id": "505-01-12-99", "lat": -37.8, "lon": 144.9},
         {"id": "505-2-12-99", "lat": -37.7, "lon": 144.8},

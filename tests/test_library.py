@@ -156,10 +156,10 @@ def test_cores_follow_the_container_quota(tmp_path, files, cores):
 
 
 AFTER_WARM_UP = """
-import sys
+import pickle, sys
 from numba.core import event
 import service.app
-from cellmatch import Snapshot, associate, audit, warmup
+from cellmatch import Snapshot, associate, auditing, warmup
 from tests.test_large_networks import busy_request
 
 warmup.warm_up_association()
@@ -175,7 +175,8 @@ snapshots = [
 with event.install_recorder("numba:compiler_lock") as compiling:
     for snapshot in snapshots:
         associate(snapshot, repair=False)
-        audit(snapshot, realizations=1)
+        case = auditing.prepare(snapshot, {"realizations": 1}, "link")
+        pickle.loads(service.audits.pack(case)).run()
     associate(snapshots[1], model="paper")
 assert not compiling.buffer, "a request reached a kernel that the warm-up did not"
 assert "torch" not in sys.modules

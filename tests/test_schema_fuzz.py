@@ -6,7 +6,10 @@ import sys
 
 from benchmarks.servers import Server
 
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_schema_conformance"
+)
 
 
 def test_no_server_error_and_no_answer_outside_the_schema(tmp_path):

@@ -100,9 +100,8 @@ def hear(heard: Heard, slot: int, scene: Scene, user: int, station: int) -> None
 @kernel
 def walk_scratch(clusters: Clusters) -> tuple[Integers, Floats]:
     """Working arrays for `hear_clusters`."""
-    return np.empty(MAX_DEPTH, np.int64), np.empty(
-        (_DIRECTIONS, clusters.pilot_counts.shape[1]), np.float32
-    )
+    by_direction = np.empty((_DIRECTIONS, clusters.pilot_counts.shape[1]), np.float32)
+    return np.empty(MAX_DEPTH, np.int64), by_direction
 
 
 @inner
@@ -136,11 +135,8 @@ def hear_clusters(
                 direction = (row_of(sine) + _ROWS_PER_DIRECTION // 2) // _ROWS_PER_DIRECTION
                 for pilot in range(0, by_direction.shape[1], LANES):
                     added = snr * load(clusters.pilot_counts, (node, pilot))
-                    store(
-                        by_direction,
-                        (direction, pilot),
-                        load(by_direction, (direction, pilot)) + added,
-                    )
+                    added += load(by_direction, (direction, pilot))
+                    store(by_direction, (direction, pilot), added)
                 continue
         if tree.children[node] != LEAF:
             push_children(tree, node, x_m, y_m, stack, top)
