@@ -168,7 +168,7 @@ def main() -> None:
     parser.add_argument(
         "--period-s", type=float, default=1.0, help="real time per simulated second"
     )
-    parser.add_argument("--margin-mbps", type=float, default=10.0)
+    parser.add_argument("--margin-mbps", type=float, default=13.0)
     parser.add_argument("--audit-every", type=int, default=10, metavar="CYCLES")
     parser.add_argument("--handoff-url", help="also POST each HandOff command here")
     parser.add_argument("--seed", type=int, default=0)
