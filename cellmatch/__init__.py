@@ -8,6 +8,7 @@ The names here are the whole public interface; the modules below them may change
 
 from __future__ import annotations
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from cellmatch.radio.profile import Radio
     from cellmatch.results import Answer, Optimum
     from cellmatch.snapshot import Snapshot
+
+# onnxruntime reports to its maker unless this is set before it loads.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __all__ = [
     "Answer",

@@ -188,3 +188,14 @@ def test_after_the_warm_up_nothing_compiles_and_torch_is_not_loaded(pytestconfig
         [sys.executable, "-c", AFTER_WARM_UP], capture_output=True, cwd=pytestconfig.rootpath
     )
     assert done.returncode == 0, done.stderr.decode()
+
+
+def test_onnxruntime_keeps_no_telemetry(tmp_path):
+    script = "import cellmatch; cellmatch.Model"
+    home = {
+        "HOME": str(tmp_path),
+        "XDG_CACHE_HOME": str(tmp_path),
+        "CELLMATCH_CACHE_DIR": str(tmp_path / "ours"),
+    }
+    subprocess.run([sys.executable, "-c", script], env=home, check=True)
+    assert [path.name for path in tmp_path.iterdir()] == ["ours"]

@@ -95,9 +95,9 @@ def test_kernels_equal_the_plain_twin_draw_by_draw(case):
 
 def test_rates_equal_the_plain_twin_on_average():
     users_m, radio = scattered(12) + 500, Radio(antennas=16, pilots=4, coherence_block=20)
-    expected = plain_radio.link_rates_mbps(users_m, PAPER_STATIONS_XY_M, radio, 3000, seed=0)
-    ours = simulate(Snapshot(users_m, radio=radio), 3001, seed=0).mbps
-    assert ours == pytest.approx(expected, rel=0.08)
+    expected = plain_radio.link_rates_mbps(users_m, PAPER_STATIONS_XY_M, radio, 30_000, seed=0)
+    ours = simulate(Snapshot(users_m, radio=radio), 30_001, seed=0).mbps
+    assert ours == pytest.approx(expected, rel=0.05)
     assert ours.sum() == pytest.approx(expected.sum(), rel=0.01)
 
 

@@ -57,12 +57,6 @@ def sinrs(estimator: Estimator, draws: Floats, wanted: tuple[bool, bool]) -> Flo
 
 
 @inner
-def _draw_estimates(estimates: Floats, estimator: Estimator, draw: Floats) -> None:
-    for user in range(len(estimator.factors)):
-        multiply(estimates[user], estimator.factors[user], draw[estimator.pilots[user]])
-
-
-@inner
 def _row_power(a: Floats, row: int, first: int) -> Vector:
     total = zeros(a)
     for column in range(first, a.shape[1]):
@@ -87,20 +81,23 @@ def _few_users(
     factorise(root, whitener, 1.0)
     transpose(root)
     for block in range(len(draws)):
-        _draw_estimates(estimates, estimator, draws[block])
+        for k in range(users):  # all that needs this estimate alone, while it is in the cache
+            multiply(estimates[k], estimator.factors[k], draws[block, estimator.pilots[k]])
+            if wanted[MR]:
+                multiply_triangle(whitened[k], root, estimates[k], False)
+                store(out, (MR, k, block * LANES), _row_power(whitened, k, 0))  # ĥᴴZĥ
+            if wanted[MMMSE]:
+                multiply_triangle(whitened[k], whitener, estimates[k], True)
         if wanted[MR]:
             gram(square, estimates, estimates.shape[1], False)
             for k in range(users):
-                multiply_triangle(whitened[k], root, estimates[k], False)
-                disturbance = _row_power(whitened, k, 0)  # ĥᴴZĥ
+                disturbance = load(out, (MR, k, block * LANES))
                 for i in range(users):
                     if i != k:
                         disturbance += power(get(square, max(i, k), min(i, k)))
                 gain = load(square, (k, k, 0))
                 store(out, (MR, k, block * LANES), gain * (gain / maximum(disturbance, _TINY)))
         if wanted[MMMSE]:
-            for k in range(users):
-                multiply_triangle(whitened[k], whitener, estimates[k], True)
             gram(square, whitened, whitened.shape[1], False)
             invert_factor(square, inverse)
             for k in range(users):
@@ -160,7 +157,8 @@ def _many_users(
     side, zero = len(square), zeros(square)
     for block in range(len(draws)):
         column = block * LANES
-        _draw_estimates(estimates, estimator, draws[block])
+        for k in range(len(estimator.factors)):
+            multiply(estimates[k], estimator.factors[k], draws[block, estimator.pilots[k]])
         _received_covariance(square, estimator.residual, estimates, by_antenna)
         for i in range(0, side, 2):
             put(square, i, i + 1, zero, zero)

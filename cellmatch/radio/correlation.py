@@ -15,7 +15,7 @@ from functools import lru_cache
 import numpy as np
 
 from cellmatch.arrays import Floats
-from cellmatch.compiled.jit import inner
+from cellmatch.compiled.jit import inner, kernel
 from cellmatch.compiled.simd import LANES, load, store
 
 
@@ -30,17 +30,30 @@ def _series(lags: int, spread_deg: float) -> Floats:
     bessel = np.fft.fft(waves, axis=0).real[:orders] / len(angles)
     order = np.arange(orders)[:, None]
     series: Floats = bessel * np.exp(-0.5 * (order * spread) ** 2) * np.where(order, 2, 1)
-    return series
+    return np.ascontiguousarray(series)
 
 
 def first_rows(sines: Floats, lags: int, spread_deg: float) -> Floats:
     """(users, 2, lags): the real and imaginary parts of r(n) at an SNR of 1."""
-    series = _series(lags, spread_deg)
-    phases = np.outer(np.arcsin(np.clip(sines, -1, 1)), np.arange(len(series)))
-    real, imaginary = np.cos(phases[:, ::2]) @ series[::2], np.sin(phases[:, 1::2]) @ series[1::2]
-    return np.stack([real, imaginary], axis=1)
+    rows = np.zeros((len(sines), 2, lags))
+    _sum_series(rows, sines, _series(lags, spread_deg))
+    return rows
 
 
+@kernel
+def _sum_series(rows: Floats, sines: Floats, series: Floats) -> None:
+    """Even orders make the real part, and odd ones the imaginary."""
+    for user, sine in enumerate(sines):
+        turn, phasor = complex(math.sqrt(max(1 - sine * sine, 0.0)), sine), complex(1, 0)
+        for order in range(len(series)):
+            part, terms = rows[user, order % 2], series[order]
+            weight = phasor.imag if order % 2 else phasor.real
+            for lag in range(len(terms)):
+                part[lag] += weight * terms[lag]
+            phasor *= turn
+
+
+@lru_cache(maxsize=16)
 def pair_weights(antennas: int) -> Floats:
     """Weights for `real_matrix`, one per pair of mirrored antennas, padded with zeros.
 
@@ -53,14 +66,17 @@ def pair_weights(antennas: int) -> Floats:
     return weights
 
 
-def two_sided(rows: Floats, side: int) -> Floats:
-    """(users, 2, 2·side): `first_rows` for −side ≤ n < side, by r(−n) = conj r(n)."""
-    lags = rows.shape[2]
-    out = np.zeros((len(rows), 2, 2 * side))
-    out[:, :, side : side + lags] = rows
-    out[:, 0, side - lags + 1 : side] = rows[:, 0, :0:-1]
-    out[:, 1, side - lags + 1 : side] = -rows[:, 1, :0:-1]
-    return out
+@inner
+def add_two_sided(out: Floats, row: Floats, snr: float) -> None:
+    """Add a user of `first_rows` to `out`, which spans −side ≤ n < side: r(−n) = conj r(n)."""
+    zero_lag = out.shape[1] // 2
+    out[0, zero_lag] += snr * row[0, 0]
+    for lag in range(1, row.shape[1]):
+        real, imaginary = snr * row[0, lag], snr * row[1, lag]
+        out[0, zero_lag + lag] += real
+        out[0, zero_lag - lag] += real
+        out[1, zero_lag + lag] += imaginary
+        out[1, zero_lag - lag] -= imaginary
 
 
 @inner
@@ -68,7 +84,7 @@ def real_matrix(out: Floats, row: Floats, weights: Floats, antennas: int, noise:
     """out = R + noise·I, in the basis of sums and differences of mirrored antennas.
 
     That basis is unitary, so no SINR changes, and it makes every Hermitian Toeplitz matrix real:
-    a quarter of the arithmetic. `row` is one user of `two_sided`.
+    a quarter of the arithmetic. `row` is as `add_two_sided` makes it.
     """
     half, zero_lag = len(weights), len(out)
     for i in range(half):

@@ -15,7 +15,7 @@ import numpy as np
 from cellmatch.arrays import Floats, Integers
 from cellmatch.compiled.jit import kernel
 from cellmatch.compiled.real_matrices import factorise, multiply_triangle, subtract_square
-from cellmatch.radio.correlation import first_rows, pair_weights, real_matrix, two_sided
+from cellmatch.radio.correlation import add_two_sided, first_rows, pair_weights, real_matrix
 from cellmatch.radio.profile import Radio
 
 # Z is a difference of terms up to antennas·Σ snr, and has to resolve the 1 of the noise; Q has to
@@ -46,24 +46,13 @@ def estimator(snrs: Floats, sines: Floats, pilots: Integers, radio: Radio) -> Es
     dtype = np.dtype(np.float32) if is_mild else np.dtype(np.float64)
     weights = pair_weights(radio.antennas).astype(dtype)
     side = 2 * len(weights)
-    unit_rows = first_rows(sines, radio.antennas, radio.angular_spread_deg)
-    rows = two_sided(snrs[:, None, None] * unit_rows, side)
-    used, pilots = np.unique(pilots, return_inverse=True)
-    on_pilot = pilots == np.arange(len(used))[:, None]
-    pilot_rows = (on_pilot @ rows.reshape(len(rows), -1)).reshape(len(used), 2, -1)
-    result = Estimator(
-        aligned((len(snrs), side, side), dtype), pilots, aligned((side, side), dtype)
-    )
-    _estimate(
-        result,
-        rows.astype(dtype),
-        pilot_rows.astype(dtype),
-        rows.sum(axis=0).astype(dtype),
-        weights,
-        radio.antennas,
-        1 / radio.pilots,
-        aligned((2, side, side), dtype),
-    )
+    is_used = np.bincount(pilots) > 0
+    pilots = (is_used.cumsum() - 1)[pilots]
+    matrices = aligned((len(snrs) + 3, side, side), dtype)
+    result = Estimator(matrices[3:], pilots, matrices[2])
+    rows = first_rows(sines, radio.antennas, radio.angular_spread_deg)
+    sums = np.zeros((len(snrs) + len(is_used) + 1, 2, 2 * side), dtype)
+    _estimate(result, rows, snrs, weights, 1 / radio.pilots, matrices[:2], sums)
     return result
 
 
@@ -71,20 +60,26 @@ def estimator(snrs: Floats, sines: Floats, pilots: Integers, radio: Radio) -> Es
 def _estimate(
     out: Estimator,
     rows: Floats,
-    pilot_rows: Floats,
-    total_row: Floats,
+    snrs: Floats,
     weights: Floats,
-    antennas: int,
     pilot_noise: float,
     scratch: Floats,
+    sums: Floats,
 ) -> None:
+    users, _, antennas = rows.shape
+    of_user, of_pilot, of_all = sums[:users], sums[users:-1], sums[-1]
+    pilot_count = 0
+    for user in range(users):
+        pilot_count = max(pilot_count, out.pilots[user] + 1)
+        for target in (of_user[user], of_pilot[out.pilots[user]], of_all):
+            add_two_sided(target, rows[user], snrs[user])
     matrix, whitener = scratch[0], scratch[1]
-    real_matrix(out.residual, total_row, weights, antennas, 1.0)
-    for pilot in range(len(pilot_rows)):
-        real_matrix(matrix, pilot_rows[pilot], weights, antennas, pilot_noise)
+    real_matrix(out.residual, of_all, weights, antennas, 1.0)
+    for pilot in range(pilot_count):
+        real_matrix(matrix, of_pilot[pilot], weights, antennas, pilot_noise)
         factorise(matrix, whitener, pilot_noise)
-        for user in range(len(rows)):
+        for user in range(users):
             if out.pilots[user] == pilot:
-                real_matrix(matrix, rows[user], weights, antennas, 0.0)
+                real_matrix(matrix, of_user[user], weights, antennas, 0.0)
                 multiply_triangle(out.factors[user], whitener, matrix, True)
                 subtract_square(out.residual, out.factors[user])

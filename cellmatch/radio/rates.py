@@ -5,11 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from cellmatch.arrays import Floats, Integers
 from cellmatch.compiled.real_matrices import TILE
@@ -54,11 +51,6 @@ class SimulatedRates:
         return math.sqrt((sizes * deviations**2).sum() / (len(sizes) - 1) / self.realizations)
 
 
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
-
-
 def simulate(
     snapshot: Snapshot,
     realizations: int,
@@ -94,9 +86,7 @@ def simulate(
                     sums[:, :, column, : batch.shape[2]] += batch
 
     if users:
-        # The matrices are far too small for BLAS's own threads, which count the host's cores.
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            in_slices(simulate_stations, len(stations), max(1, _LINKS_PER_THREAD // users))
+        in_slices(simulate_stations, len(stations), max(1, _LINKS_PER_THREAD // users))
     sums *= radio.data_bandwidth_mhz / math.log(2)
     return SimulatedRates(sums, realizations)
 
