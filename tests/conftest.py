@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from benchmarks.servers import Server
+from cellmatch.warmup import warm_up_association, warm_up_audit
 
 ROOT = Path(__file__).parents[1]
 SHARED_DATA = ROOT.parent / "shared/data"
@@ -18,6 +19,14 @@ settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("CELLMATCH_")]:
     if name != "CELLMATCH_CACHE_DIR":
         del os.environ[name]
+# Audit processes run only on a core that is idle, so a test must leave one.
+os.environ["CELLMATCH_THREADS"] = "1"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels():
+    warm_up_association()
+    warm_up_audit()
 
 
 @pytest.fixture(scope="session")

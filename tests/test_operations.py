@@ -10,6 +10,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 import httpx
 import psutil
@@ -96,15 +97,14 @@ def test_swaps_and_a_killed_audit_process_cost_no_request(tmp_path):
 
 
 def test_the_audit_pool_is_bounded_and_stops_work_that_nobody_awaits():
-    with Server(audit_queue=0, audit_deadline_s=4) as server, ThreadPoolExecutor(1) as pool:
+    with Server(audit_queue=0, audit_deadline_s=4) as server, ThreadPoolExecutor(2) as pool:
         pid = server.wait_for("audit process ready")["pid"]
         assert psutil.Process(pid).nice() == 19
-        late = pool.submit(server.client.post, "/associate/optimal", json=ENDLESS)
-        refused = eventually(
-            lambda: wait_until_busy(pid) or server.client.post("/associate/optimal", json=SMALL)
-        )
+        ask = partial(server.client.post, "/associate/optimal", json=ENDLESS)
+        both = [pool.submit(ask), pool.submit(ask)]
+        refused, late = sorted((each.result() for each in both), key=lambda r: r.status_code)
         assert (refused.status_code, refused.headers["Retry-After"]) == (503, "5")
-        assert late.result().status_code == 504
+        assert late.status_code == 504
         eventually(lambda: not psutil.pid_exists(pid))
 
         pid = server.wait_for("audit process ready", 2)["pid"]

@@ -103,6 +103,7 @@ def test_rates_equal_the_plain_twin_on_average():
 
 def test_rates_depend_on_the_seed_alone(monkeypatch):
     snapshot = Snapshot(scattered(600), radio={"antennas": 8})
+    monkeypatch.setenv("CELLMATCH_THREADS", "3")
     both = simulate(snapshot, 9, seed=5).mbps
     monkeypatch.setenv("CELLMATCH_THREADS", "1")
     assert np.array_equal(simulate(snapshot, 9, 5, ["mmmse"], [2]).mbps[0, :, 0], both[1, :, 2])

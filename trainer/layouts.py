@@ -21,7 +21,8 @@ def station_grid(rng: Generator, count: int, spacing_m: float, jitter: float) ->
     columns = math.ceil(math.sqrt(count))
     rows, places = np.divmod(np.arange(count), columns)
     grid = np.column_stack([places + 0.5 * (rows % 2) * rng.integers(2), rows])
-    return np.asarray(grid + rng.uniform(-jitter, jitter, grid.shape)) * spacing_m
+    positions_m: Floats = (grid + rng.uniform(-jitter, jitter, grid.shape)) * spacing_m
+    return positions_m
 
 
 def around(stations_xy_m: Floats, margin_m: float) -> Area:

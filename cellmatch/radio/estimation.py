@@ -44,7 +44,7 @@ def estimator(snrs: Floats, sines: Floats, pilots: Integers, radio: Radio) -> Es
     """The estimator of one station, in the least precision that is sound."""
     is_mild = radio.antennas * radio.pilots * snrs.sum() < _MOST_FOR_SINGLE_PRECISION
     dtype = np.dtype(np.float32) if is_mild else np.dtype(np.float64)
-    weights = pair_weights(radio.antennas).astype(dtype)
+    weights: Floats = pair_weights(radio.antennas).astype(dtype)
     side = 2 * len(weights)
     is_used = np.bincount(pilots) > 0
     pilots = (is_used.cumsum() - 1)[pilots]
