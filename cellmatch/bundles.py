@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from codecs import BOM_UTF8
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Final, Literal
@@ -73,7 +74,9 @@ def _read(path: Path) -> bytes:
 def read_bundle(folder: Path) -> Bundle:
     """The bundle, named after its folder, if its two files belong together."""
     try:
-        metadata = Metadata.model_validate_json(_read(folder / METADATA_FILE))
+        metadata = Metadata.model_validate_json(
+            _read(folder / METADATA_FILE).removeprefix(BOM_UTF8)
+        )
     except ValidationError as error:
         raise BundleError(f"{folder / METADATA_FILE}: {first_fault(error)}") from None
     graph = _read(folder / GRAPH_FILE)

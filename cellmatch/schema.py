@@ -112,10 +112,6 @@ class AuditOptions(TypedDict, total=False):
 
 def first_fault(error: ValidationError) -> InvalidInputError:
     """Pydantic's report as one error with a plain path; the offending value is left out."""
-    if error.error_count() > 1000:  # listing millions would take gigabytes
-        return InvalidInputError(
-            (), f"one object has {error.error_count():,} unknown or bad fields"
-        )
     faults = error.errors(include_url=False, include_input=False)
     # An entry of `users` or `stations` fails as a pair and as an object: tell of the one it is.
     fault = next((f for f in faults if not _is_other_branch(f)), None)

@@ -102,7 +102,7 @@ def test_every_form_gives_the_clean_result(form):
         ("1,2\n3,4\n", "no header"),
         ("x,y\n1,2\n3,five\n", "line 3, column 'y': 'five' is not a number"),
         ("x,y\n1,2\n3,\n", "line 3: y: a position needs"),
-        ("x,y\n1,2\nTotal\n", "line 3"),
+        ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "line 4 looks like a total"),
         ("x,y\n1,5,2,5\n", "line 2 has more cells"),
         ("x;y\n1.200;3\n450;4\n", "line 2, column 'x': '1.200' could be 1.2 or 1200"),
         ('x,y,note\n1,2,"open\n3,4,b\n', "line 2: a quote"),

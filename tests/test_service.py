@@ -33,6 +33,13 @@ def test_a_large_request_is_answered_like_a_small_one(server):
 
 
 @pytest.mark.parametrize("route", ROUTES)
+def test_a_large_body_names_its_fault_too(server, route):
+    users = [{"x": 1, "y": 2}] * 11_000 + [{"x": 1, "y": float("nan")}]
+    fault = post(server, route, {"users": users, "radio": {"pilots": 4}}).json()["detail"][0]
+    assert fault["loc"] == ["body", "users", 11_000, "y"]
+
+
+@pytest.mark.parametrize("route", ROUTES)
 def test_ids_come_back_as_given(server, route):
     stations = [
         {"id": "007", "x": 0, "y": 0, "capacity": 1},
@@ -77,6 +84,7 @@ def test_each_size_limit_is_a_413(server):
     assert server.client.post("/associate", content=chunks).status_code == 413
     assert server.client.post("/associate", content=b" " * (49 << 20)).status_code == 413
     assert server.client.post("/associate", content=b"[" + b"0," * 3_000_001).status_code == 413
+    assert post(server, ROUTES[0], {"radio": dict.fromkeys(range(20_001))}).status_code == 413
     for route, body, field in [
         (ROUTES[0], {"users": [[0, 0]] * 200_001}, "users"),
         (ROUTES[0], {"users": [], "stations": [[0, 0]] * 20_001}, "stations"),

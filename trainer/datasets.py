@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import time
 import zipfile
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Final, Literal
@@ -45,7 +46,7 @@ def _shard_names(recipe: Recipe) -> list[str]:
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     try:
-        return Manifest.model_validate_json(path.read_bytes())
+        return Manifest.model_validate_json(path.read_bytes().removeprefix(BOM_UTF8))
     except (FileNotFoundError, NotADirectoryError):
         raise DatasetError(f"{folder} holds no dataset: run `cellmatch generate`") from None
     except ValidationError as error:

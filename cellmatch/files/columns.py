@@ -47,6 +47,7 @@ _OTHERS: dict[Role, dict[str, str]] = {
     },
 }
 _PER_STATION = re.compile(r"\s*(gain[ _]?db|rate[ _]?mbps)\s*:\s*(.*\S)\s*", re.IGNORECASE)
+_TOTALS = {"total", "totals", "grandtotal", "sum"}
 OPENCELLID_HEADER = (
     "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
 )
@@ -117,4 +118,7 @@ def table_below_header(rows: Iterator[Row], need_positions: bool) -> Table | Non
             table.notes.append(f"{place} is a comment and was skipped")
             continue
         table.rows.append(Row(place, cells + [None] * (len(table.header) - len(cells))))
+    # Sums of metres are valid metres, so nothing later would notice.
+    if len(table.rows) > 1 and _TOTALS & set(map(plain_name, table.rows[-1].cells[:2])):
+        raise FileError(f"{table.rows[-1].place} looks like a total: remove it")
     return table
