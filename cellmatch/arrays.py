@@ -7,5 +7,4 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.signedinteger[Any]]
-Complexes = NDArray[np.complexfloating[Any, Any]]
 Flags = NDArray[np.bool_]

@@ -42,9 +42,14 @@ def audit(
     give the same result.
     """
     listed = association.tolist() if isinstance(association, np.ndarray) else association
-    given = {"association": listed, "realizations": realizations, "seed": seed}
+    given = {
+        "association": listed,
+        "realizations": realizations,
+        "seed": seed,
+        "include_rates": include_rates,
+    }
     try:
-        options = _OPTIONS.validate_python(given | {"include_rates": include_rates})
+        options = _OPTIONS.validate_python(given)
     except ValidationError as error:
         raise first_fault(error) from None
     return prepare(snapshot, options, model).run()

@@ -33,7 +33,7 @@ def create_app() -> ASGIApp:
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Context]]:
-        gc.freeze()  # a full collection over numba's objects would stall a request for 100 ms
+        gc.freeze()  # a full collection over numba's objects would stall a request
         chores = [context.audits.keep_running(), context.registry.watch(settings.model_poll_s)]
         tasks = [asyncio.create_task(chore) for chore in chores]
         yield {"context": context}
