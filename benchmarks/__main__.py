@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks import in_process, kernels, over_http
 from benchmarks.measuring import Row, publish
-from cellmatch.cores import available_cores
+from cellmatch.kernels.cores import available_cores
 from trainer.tables import markdown_table
 
 PARTS = {

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.measuring import publish
 from cellmatch import associate
 from cellmatch.auditing import station_indices
+from cellmatch.problem.snapshot import amended
 from cellmatch.radio.profile import COMBINERS
-from cellmatch.snapshot import amended
 from trainer.baselines import nearest_with_room
 from trainer.labels import Recipe, make_sample
 from trainer.progress import with_bar

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.measuring import ROOT, publish
 from cellmatch import Snapshot, associate
-from cellmatch.arrays import Floats, Integers
 from cellmatch.auditing import station_indices
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.problem.stations import PAPER_CAPACITY
 from cellmatch.radio.propagation import snr_matrix
 from cellmatch.radio.rates import simulate
-from cellmatch.stations import PAPER_CAPACITY
 from trainer.baselines import nearest_with_room
 from trainer.drops import sum_rate_mbps
 from trainer.progress import with_bar

@@ -18,11 +18,11 @@ from scipy.spatial import KDTree
 
 from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, speedup
 from cellmatch import Snapshot, associate
-from cellmatch.arrays import Floats
-from cellmatch.assignment.links import Links
-from cellmatch.features.rating import Rater
-from cellmatch.files.network import read_listing, snapshot_of
-from cellmatch.inference.loading import shipped_model
+from cellmatch.io.network import read_listing, snapshot_of
+from cellmatch.kernels.arrays import Floats
+from cellmatch.prediction.loading import shipped_model
+from cellmatch.prediction.rating import Rater
+from cellmatch.problem.links import Links
 from trainer import scenarios
 from trainer.drops import Drop
 

@@ -9,12 +9,12 @@ import onnx
 import onnxruntime
 from threadpoolctl import threadpool_limits
 
+from benchmarks import plain_radio
 from benchmarks.measuring import Row, medians_s, speedup
-from cellmatch.assignment.links import all_links
-from cellmatch.features.extraction import Extractor
-from cellmatch.features.spectrum import BEAMS, signatures
+from cellmatch.prediction.features.extraction import Extractor
+from cellmatch.prediction.features.spectrum import BEAMS, signatures
+from cellmatch.problem.links import all_links
 from cellmatch.radio.rates import simulate
-from tests import plain_radio
 from trainer import scenarios
 
 # The closed form as an ONNX graph. It is 2 of the 24 features, so the whole would cost more.

@@ -12,16 +12,16 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from cellmatch.errors import BundleError, CellmatchError, InvalidInputError, TooLargeError
+from cellmatch.problem.errors import BundleError, CellmatchError, InvalidInputError, TooLargeError
 
 if TYPE_CHECKING:
     from cellmatch.association import associate
     from cellmatch.auditing import audit
-    from cellmatch.inference.loading import load_model
-    from cellmatch.inference.model import Model
+    from cellmatch.prediction.loading import load_model
+    from cellmatch.prediction.model import Model
+    from cellmatch.problem.results import Answer, Optimum
+    from cellmatch.problem.snapshot import Snapshot
     from cellmatch.radio.profile import Radio
-    from cellmatch.results import Answer, Optimum
-    from cellmatch.snapshot import Snapshot
 
 # onnxruntime reports to its maker unless this is set before it loads.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -43,14 +43,14 @@ __all__ = [
 
 # Loaded on first use: `--help` stays quick, and a server can size BLAS before NumPy starts it.
 _HOMES = {
-    "Answer": "results",
-    "Model": "inference.model",
-    "Optimum": "results",
+    "Answer": "problem.results",
+    "Model": "prediction.model",
+    "Optimum": "problem.results",
     "Radio": "radio.profile",
-    "Snapshot": "snapshot",
+    "Snapshot": "problem.snapshot",
     "associate": "association",
     "audit": "auditing",
-    "load_model": "inference.loading",
+    "load_model": "prediction.loading",
 }
 
 if not TYPE_CHECKING:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from cellmatch import limits
-from cellmatch.advice import advice
-from cellmatch.arrays import Floats, Integers
-from cellmatch.assignment.widening import solve_all_links
-from cellmatch.compiled.jit import kernel
-from cellmatch.errors import InvalidInputError
-from cellmatch.inference.loading import DEFAULT_MODEL, shipped_model
-from cellmatch.inference.model import Model
-from cellmatch.results import Answer, Handover, ModelName, Notice, StationId
-from cellmatch.snapshot import Snapshot
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.jit import kernel
+from cellmatch.prediction.loading import DEFAULT_MODEL, shipped_model
+from cellmatch.prediction.model import Model
+from cellmatch.problem import limits
+from cellmatch.problem.advice import advice
+from cellmatch.problem.errors import InvalidInputError
+from cellmatch.problem.results import Answer, Handover, ModelName, Notice, StationId
+from cellmatch.problem.snapshot import Snapshot
+from cellmatch.solving.widening import solve_all_links
 
 
 def associate(

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from cellmatch import limits
-from cellmatch.advice import advice
-from cellmatch.arrays import Floats, Integers
-from cellmatch.assignment.links import Links, all_links
-from cellmatch.assignment.objective import Utilities, objective_value, utilities
-from cellmatch.assignment.solver import Solution, dual_bound, solve
 from cellmatch.association import associate, handovers_to, rates_of, station_ids_of
-from cellmatch.errors import InvalidInputError, TooLargeError
-from cellmatch.inference.loading import DEFAULT_MODEL
-from cellmatch.inference.model import Model
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.prediction.loading import DEFAULT_MODEL
+from cellmatch.prediction.model import Model
+from cellmatch.problem import limits
+from cellmatch.problem.advice import advice
+from cellmatch.problem.errors import InvalidInputError, TooLargeError
+from cellmatch.problem.links import Links, all_links
+from cellmatch.problem.results import Notice, Optimum, StationId, Verdict
+from cellmatch.problem.schema import DEFAULT_REALIZATIONS, AuditOptions, first_fault
+from cellmatch.problem.snapshot import Snapshot
 from cellmatch.radio.rates import simulate
-from cellmatch.results import Notice, Optimum, StationId, Verdict
-from cellmatch.schema import DEFAULT_REALIZATIONS, AuditOptions, first_fault
-from cellmatch.snapshot import Snapshot
+from cellmatch.solving.objective import Utilities, objective_value, utilities
+from cellmatch.solving.solver import Solution, dual_bound, solve
 
 _OPTIONS = TypeAdapter(AuditOptions)
 

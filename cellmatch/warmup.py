@@ -9,13 +9,13 @@ import sys
 
 import numpy as np
 
-from cellmatch.advice import advice
-from cellmatch.assignment.widening import solve_any_size
 from cellmatch.association import rates_of
 from cellmatch.auditing import audit
-from cellmatch.compiled.jit import is_cache_empty
-from cellmatch.features.rating import Rater, closed_form
-from cellmatch.snapshot import Snapshot
+from cellmatch.kernels.jit import is_cache_empty
+from cellmatch.prediction.rating import Rater, closed_form
+from cellmatch.problem.advice import advice
+from cellmatch.problem.snapshot import Snapshot
+from cellmatch.solving.widening import solve_any_size
 
 
 def announce_compiling() -> None:

@@ -13,7 +13,7 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
-from cellmatch.errors import InvalidInputError
+from cellmatch.problem.errors import InvalidInputError
 from cellmatch.warmup import warm_up_association
 from service import map_routes, routes
 from service.context import Context

@@ -6,12 +6,12 @@ from typing import Any
 
 from fastapi import Request
 
-from cellmatch.bundles import shipped_folder
-from cellmatch.files.network import read_stations
-from cellmatch.inference.loading import DEFAULT_MODEL
-from cellmatch.inference.model import Model
-from cellmatch.snapshot import Snapshot, snapshot_from_valid
-from cellmatch.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M, StationSet
+from cellmatch.io.network import read_stations
+from cellmatch.prediction.bundles import shipped_folder
+from cellmatch.prediction.loading import DEFAULT_MODEL
+from cellmatch.prediction.model import Model
+from cellmatch.problem.snapshot import Snapshot, snapshot_from_valid
+from cellmatch.problem.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M, StationSet
 from service.audits import AuditPool
 from service.intake import Intake
 from service.ledger import Ledger

@@ -10,7 +10,7 @@ from fastapi import HTTPException, Request
 from fastapi.exception_handlers import http_exception_handler
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from cellmatch.errors import InvalidInputError
+from cellmatch.problem.errors import InvalidInputError
 from service.refusals import refuse_input
 from service.routes import post_associate
 

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from fastapi import HTTPException, Request
 
-from cellmatch.cores import thread_count
-from cellmatch.errors import TooLargeError
+from cellmatch.kernels.cores import thread_count
+from cellmatch.problem.errors import TooLargeError
 from service.refusals import try_later
 
 Result = TypeVar("Result")

@@ -8,9 +8,9 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import FileResponse
 
-from cellmatch.files.columns import Role
-from cellmatch.files.network import checked_alone, parse_listing
-from cellmatch.files.table import FileError
+from cellmatch.io.columns import Role
+from cellmatch.io.network import checked_alone, parse_listing
+from cellmatch.io.table import FileError
 from service.context import context_of
 
 STATIC_FOLDER = Path(__file__).parent / "static"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import orjson
 from fastapi import HTTPException, Request, Response
 
-from cellmatch.errors import InvalidInputError, TooLargeError
+from cellmatch.problem.errors import InvalidInputError, TooLargeError
 
 JSON = "application/json"
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import asyncio
 from pathlib import Path
 
-from cellmatch.bundles import GRAPH_FILE, METADATA_FILE, bundle_folders
-from cellmatch.errors import BundleError, InvalidInputError
-from cellmatch.inference.loading import DEFAULT_MODEL, load_model
-from cellmatch.inference.model import Model
+from cellmatch.prediction.bundles import GRAPH_FILE, METADATA_FILE, bundle_folders
+from cellmatch.prediction.loading import DEFAULT_MODEL, load_model
+from cellmatch.prediction.model import Model
+from cellmatch.problem.errors import BundleError, InvalidInputError
 from service import metrics
 from service.logs import log
 

@@ -12,9 +12,9 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from cellmatch.association import associate
 from cellmatch.auditing import Case, prepare
-from cellmatch.inference.loading import DEFAULT_MODEL
-from cellmatch.results import Answer, Optimum
-from cellmatch.snapshot import Snapshot
+from cellmatch.prediction.loading import DEFAULT_MODEL
+from cellmatch.problem.results import Answer, Optimum
+from cellmatch.problem.snapshot import Snapshot
 from service import metrics
 from service.context import Context, context_of
 from service.intake import CLIENT_LEFT, SMALL_BODY_BYTES

@@ -9,11 +9,11 @@ from pydantic import Field, Strict, TypeAdapter, ValidationError, with_config
 from pydantic_core import from_json
 from typing_extensions import TypedDict
 
-from cellmatch.bundles import Metadata
-from cellmatch.errors import InvalidInputError, TooLargeError
-from cellmatch.limits import MAX_STATIONS
+from cellmatch.prediction.bundles import Metadata
+from cellmatch.problem.errors import InvalidInputError, TooLargeError
+from cellmatch.problem.limits import MAX_STATIONS
+from cellmatch.problem.schema import CLOSED, AuditOptions, Problem, first_fault
 from cellmatch.radio.profile import ONLY_CHANGES
-from cellmatch.schema import CLOSED, AuditOptions, Problem, first_fault
 
 # Parsed JSON takes up to a hundred bytes for each value, however short its text.
 MAX_JSON_VALUES = 3_000_000

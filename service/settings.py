@@ -16,8 +16,8 @@ from pydantic_settings import (
     SettingsError,
 )
 
-from cellmatch import limits
-from cellmatch.errors import CellmatchError
+from cellmatch.problem import limits
+from cellmatch.problem.errors import CellmatchError
 from cellmatch.radio.profile import DEFAULT_RADIO, Radio
 
 PREFIX = "CELLMATCH_"

@@ -10,9 +10,9 @@ import orjson
 from fastapi import HTTPException
 
 from cellmatch.auditing import prepare
-from cellmatch.errors import TooLargeError
-from cellmatch.results import Answer
-from cellmatch.snapshot import Snapshot
+from cellmatch.problem.errors import TooLargeError
+from cellmatch.problem.results import Answer
+from cellmatch.problem.snapshot import Snapshot
 from service import metrics
 from service.audits import AuditPool
 

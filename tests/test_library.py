@@ -9,8 +9,8 @@ import pytest
 
 import cellmatch
 from cellmatch import InvalidInputError, Snapshot, TooLargeError, associate, audit
-from cellmatch.cores import quota_cores
-from cellmatch.geodesy import project
+from cellmatch.kernels.cores import quota_cores
+from cellmatch.problem.geodesy import project
 from tests.bad_requests import BAD_PROBLEMS
 
 USERS = np.random.default_rng(0).uniform(0, 1000, (40, 2))
@@ -160,7 +160,7 @@ import pickle, sys
 from numba.core import event
 import service.app
 from cellmatch import Snapshot, associate, auditing, warmup
-from tests.test_large_networks import busy_request
+from tests.solving.test_large_networks import busy_request
 
 warmup.warm_up_association()
 warmup.warm_up_audit()

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from cellmatch.arrays import Integers
-from cellmatch.assignment.widening import solve_any_size
-from cellmatch.features.rating import Rater, closed_form
+from cellmatch.kernels.arrays import Integers
+from cellmatch.prediction.rating import Rater, closed_form
+from cellmatch.problem.snapshot import Snapshot
 from cellmatch.radio.propagation import snr_matrix
-from cellmatch.snapshot import Snapshot
+from cellmatch.solving.widening import solve_any_size
 
 
 def _links_nearest_first(snapshot: Snapshot) -> tuple[Integers, Integers]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellmatch.arrays import Floats, Integers
-from cellmatch.assignment.links import all_links
-from cellmatch.assignment.solver import solve
-from cellmatch.policy import Policy, Reports
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.problem.links import all_links
+from cellmatch.problem.policy import Policy, Reports
+from cellmatch.problem.snapshot import Snapshot, amended
 from cellmatch.radio.profile import DEFAULT_RADIO, Combiner, Radio
-from cellmatch.snapshot import Snapshot, amended
+from cellmatch.solving.solver import solve
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cellmatch.bundles import read_bundle, write_bundle
-from cellmatch.inference.model import Model
+from cellmatch.prediction.bundles import read_bundle, write_bundle
+from cellmatch.prediction.model import Model
 from cellmatch.radio.profile import COMBINERS
 from trainer.baselines import BASELINES
 from trainer.drops import Sample, sum_rate_mbps

@@ -17,8 +17,8 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
-from cellmatch.bundles import INPUT_NAME, OUTPUT_NAME
-from cellmatch.errors import BundleError
+from cellmatch.prediction.bundles import INPUT_NAME, OUTPUT_NAME
+from cellmatch.problem.errors import BundleError
 from trainer.networks import LinkNetwork
 
 _OPSET, _IR_VERSION = 17, 8

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from cellmatch.arrays import Floats, Integers
+from cellmatch.kernels.arrays import Floats, Integers
 
 Area = tuple[Floats, Floats]  # its lower and upper corner, in metres
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from cellmatch.arrays import Floats
-from cellmatch.assignment.links import all_links
-from cellmatch.bundles import Metadata, write_bundle
-from cellmatch.features.extraction import FEATURE_SET, Extractor
-from cellmatch.inference.link import radio_conditions, users_per_station
+from cellmatch.kernels.arrays import Floats
+from cellmatch.prediction.bundles import Metadata, write_bundle
+from cellmatch.prediction.features.extraction import FEATURE_SET, Extractor
+from cellmatch.prediction.link import radio_conditions, users_per_station
+from cellmatch.problem.links import all_links
 from cellmatch.radio.profile import Radio
 from cellmatch.storage import checksum
 from trainer.datasets import DatasetError, read_manifest, read_samples

@@ -5,9 +5,9 @@ from __future__ import annotations
 import torch
 from torch import Tensor, nn
 
-from cellmatch.features.description import FEATURE_COUNT
-from cellmatch.features.rating import MOST_CORRECTION
-from cellmatch.inference.paper import STATIONS, USERS
+from cellmatch.prediction.features.description import FEATURE_COUNT
+from cellmatch.prediction.paper import STATIONS, USERS
+from cellmatch.prediction.rating import MOST_CORRECTION
 
 LINK_WIDTHS = (32, 32)
 

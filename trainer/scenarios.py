@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from cellmatch.arrays import Floats
+from cellmatch.kernels.arrays import Floats
+from cellmatch.problem.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M
 from cellmatch.radio.profile import DEFAULT_RADIO, Radio
 from cellmatch.radio.propagation import snr_matrix
-from cellmatch.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M
 from trainer import layouts
 from trainer.drops import Drop
 from trainer.layouts import log_uniform

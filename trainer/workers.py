@@ -10,8 +10,8 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
-from cellmatch.cores import THREADS_VARIABLE, available_cores
-from cellmatch.errors import CellmatchError
+from cellmatch.kernels.cores import THREADS_VARIABLE, available_cores
+from cellmatch.problem.errors import CellmatchError
 
 Result = TypeVar("Result")
 Jobs = Sequence[tuple[Any, ...]]

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from cellmatch.cli import associate, serve, training
-from cellmatch.errors import CellmatchError
+from cellmatch.problem.errors import CellmatchError
 
 app = typer.Typer(
     help="Which base station should each user attach to?",

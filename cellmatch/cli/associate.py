@@ -8,9 +8,9 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from cellmatch import limits
 from cellmatch.cli.options import ModelOption, RadioOption, model_named, radio_from
-from cellmatch.errors import CellmatchError
+from cellmatch.problem import limits
+from cellmatch.problem.errors import CellmatchError
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
@@ -50,8 +50,8 @@ def associate(
     from cellmatch import association
     from cellmatch.auditing import prepare
     from cellmatch.cli.summary import summary
-    from cellmatch.files.network import faults_by_line, read_listing, snapshot_of
-    from cellmatch.files.output import check_format, render
+    from cellmatch.io.network import faults_by_line, read_listing, snapshot_of
+    from cellmatch.io.output import check_format, render
     from cellmatch.storage import write_atomically
     from cellmatch.warmup import announce_compiling
 
@@ -90,7 +90,7 @@ def associate(
     if output:
         write_atomically(output, render(output, snapshot, result))
     if plot:
-        from cellmatch.plots import draw
+        from cellmatch.io.plots import draw
 
         write_atomically(plot, draw(snapshot, result, plot.suffix[1:].lower()))
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from cellmatch.errors import InvalidInputError
+from cellmatch.problem.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from cellmatch.inference.model import Model
+    from cellmatch.prediction.model import Model
     from cellmatch.radio.profile import Radio
 
 ModelOption = Annotated[str, Option(help="link, paper, or the folder of a bundle.")]
@@ -23,8 +23,8 @@ RadioOption = Annotated[
 
 def model_named(name: str) -> Model:
     """A shipped model, or else the bundle in that folder."""
-    from cellmatch.bundles import bundle_folders, shipped_folder
-    from cellmatch.inference.loading import load_model, shipped_model
+    from cellmatch.prediction.bundles import bundle_folders, shipped_folder
+    from cellmatch.prediction.loading import load_model, shipped_model
 
     if name in bundle_folders(shipped_folder()) or not Path(name).exists():
         return shipped_model(name)
@@ -34,8 +34,8 @@ def model_named(name: str) -> Model:
 def radio_from(text: str | None) -> Radio | None:
     from pydantic import ValidationError
 
+    from cellmatch.problem.schema import first_fault
     from cellmatch.radio.profile import Radio
-    from cellmatch.schema import first_fault
 
     if text is None:
         return None

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from cellmatch.results import Answer, Optimum
-from cellmatch.snapshot import Snapshot
+from cellmatch.problem.results import Answer, Optimum
+from cellmatch.problem.snapshot import Snapshot
 
 _MOST_LISTED = 12
 

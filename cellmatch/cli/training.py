@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from cellmatch.cli.options import ModelOption, RadioOption, model_named, radio_from
-from cellmatch.errors import CellmatchError
+from cellmatch.problem.errors import CellmatchError
 
 if TYPE_CHECKING:
     from trainer.labels import Recipe
@@ -165,12 +165,12 @@ def reproduce(
 def _recipe(scenario: str | None, stations: Path | None, radio: str | None, **rest: Any) -> Recipe:
     from pydantic import ValidationError
 
-    from cellmatch.schema import first_fault
+    from cellmatch.problem.schema import first_fault
     from trainer.labels import SITES, Recipe
 
     entries: Any = None
     if stations is not None:
-        from cellmatch.files.network import read_stations
+        from cellmatch.io.network import read_stations
 
         entries = read_stations(stations).entries
     scenario = scenario or (SITES if stations else "random" if radio else "wide")

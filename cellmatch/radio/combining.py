@@ -14,17 +14,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from cellmatch.arrays import Floats
-from cellmatch.compiled.complex_batches import dots, get, gram, invert_factor, power, put
-from cellmatch.compiled.jit import inner, kernel
-from cellmatch.compiled.real_matrices import (
+from cellmatch.kernels.arrays import Floats
+from cellmatch.kernels.complex_batches import dots, get, gram, invert_factor, power, put
+from cellmatch.kernels.jit import inner, kernel
+from cellmatch.kernels.real_matrices import (
     TILE,
     factorise,
     multiply,
     multiply_triangle,
     transpose,
 )
-from cellmatch.compiled.simd import LANES, Vector, load, maximum, minimum, store, zeros
+from cellmatch.kernels.simd import LANES, Vector, load, maximum, minimum, store, zeros
 from cellmatch.radio.estimation import Estimator, aligned
 
 MR, MMMSE = 0, 1

@@ -14,9 +14,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from cellmatch.arrays import Floats
-from cellmatch.compiled.jit import inner, kernel
-from cellmatch.compiled.simd import LANES, load, store
+from cellmatch.kernels.arrays import Floats
+from cellmatch.kernels.jit import inner, kernel
+from cellmatch.kernels.simd import LANES, load, store
 
 
 @lru_cache(maxsize=16)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmatch.arrays import Floats, Integers
-from cellmatch.compiled.jit import kernel
-from cellmatch.compiled.real_matrices import factorise, multiply_triangle, subtract_square
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.jit import kernel
+from cellmatch.kernels.real_matrices import factorise, multiply_triangle, subtract_square
 from cellmatch.radio.correlation import add_two_sided, first_rows, pair_weights, real_matrix
 from cellmatch.radio.profile import Radio
 

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cellmatch.arrays import Floats, Integers
-from cellmatch.compiled.jit import inline, kernel
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.jit import inline, kernel
 
 if TYPE_CHECKING:
-    from cellmatch.snapshot import Snapshot
+    from cellmatch.problem.snapshot import Snapshot
 
 # No receiver spans more than this range, and inside it the arithmetic stays sound.
 MIN_SNR, MAX_SNR = 1e-10, 1e8

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellmatch.arrays import Floats, Integers
-from cellmatch.compiled.real_matrices import TILE
-from cellmatch.compiled.simd import LANES
-from cellmatch.cores import in_slices
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.cores import in_slices
+from cellmatch.kernels.real_matrices import TILE
+from cellmatch.kernels.simd import LANES
+from cellmatch.problem.snapshot import Snapshot
 from cellmatch.radio.combining import sinrs
 from cellmatch.radio.estimation import aligned, estimator
 from cellmatch.radio.profile import COMBINERS, Combiner
 from cellmatch.radio.propagation import links_of_station, scene_of
-from cellmatch.snapshot import Snapshot
 
 _BATCHES = 16  # realisations are dealt into so many batches, whose scatter gives the error
 _REALIZATIONS_PER_PASS = 8 * _BATCHES

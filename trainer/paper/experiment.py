@@ -10,12 +10,12 @@ import numpy as np
 import torch
 from torch import nn
 
-from cellmatch.arrays import Floats, Integers
-from cellmatch.inference.loading import shipped_model
-from cellmatch.inference.paper import STATIONS, USERS, by_bearing, network_input
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.prediction.loading import shipped_model
+from cellmatch.prediction.paper import STATIONS, USERS, by_bearing, network_input
+from cellmatch.problem.snapshot import Snapshot
+from cellmatch.problem.stations import PAPER_CAPACITY
 from cellmatch.radio.profile import COMBINERS, Combiner
-from cellmatch.snapshot import Snapshot
-from cellmatch.stations import PAPER_CAPACITY
 from trainer.baselines import nearest_station, nearest_with_room
 from trainer.datasets import read_samples
 from trainer.drops import best_association

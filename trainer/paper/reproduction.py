@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from cellmatch.bundles import Metadata, write_bundle
-from cellmatch.inference.paper import SIDE_M, PaperModel
+from cellmatch.prediction.bundles import Metadata, write_bundle
+from cellmatch.prediction.paper import SIDE_M, PaperModel
+from cellmatch.problem.stations import PAPER_CAPACITY
 from cellmatch.radio.profile import COMBINERS, DEFAULT_RADIO, Combiner
-from cellmatch.stations import PAPER_CAPACITY
 from cellmatch.storage import checksum
 from trainer.datasets import generate
 from trainer.export import export_paper

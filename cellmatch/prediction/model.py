@@ -1,0 +1,88 @@
+"""What every model can do, and the onnxruntime session that it does it with."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+import onnxruntime
+
+from cellmatch.kernels.arrays import Floats
+from cellmatch.prediction.bundles import INPUT_NAME, OUTPUT_NAME, Bundle
+from cellmatch.problem.errors import BundleError
+from cellmatch.problem.results import Notice
+from cellmatch.problem.snapshot import Snapshot
+from cellmatch.solving.widening import Outcome
+
+_FATAL_ONLY = 4
+_OUTPUTS = [OUTPUT_NAME]
+
+
+class Model(ABC):
+    """A bundle that is loaded and has passed its checks. Threads may share it.
+
+    Only `name` and `version` are public; get one from `load_model`.
+    """
+
+    feature_set: ClassVar[str]
+    predicts_rates: ClassVar[bool]
+
+    def __init__(self, bundle: Bundle) -> None:
+        self.bundle = bundle
+        self.name, self.version = bundle.name, bundle.metadata.version
+        if bundle.metadata.feature_set != self.feature_set:
+            wanted = bundle.metadata.feature_set
+            raise BundleError(
+                f"model {self.name!r} needs the features {wanted!r}: upgrade cellmatch"
+            )
+        options = onnxruntime.SessionOptions()
+        # Large problems are split over our own threads, which know the container's quota.
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.enable_mem_pattern = False  # it would keep a plan for every number of links seen
+        options.log_severity_level = _FATAL_ONLY
+        try:
+            self._session = onnxruntime.InferenceSession(
+                bundle.graph, options, providers=["CPUExecutionProvider"]
+            )
+            fault = self._fault_on_probe()
+        except Exception as error:  # onnxruntime's errors share no narrower base
+            fault = str(error)
+        if fault:
+            raise BundleError(f"model {self.name!r} fails its check: {fault}")
+
+    def __repr__(self) -> str:
+        return f"Model({self.name!r}, version {self.version})"
+
+    def run(self, features: Floats) -> Floats:
+        scores: Floats = self._session.run(_OUTPUTS, {INPUT_NAME: features})[0]
+        return scores
+
+    @abstractmethod
+    def solve(self, snapshot: Snapshot, repair: bool) -> Outcome:
+        """The best association under this model's scores; refuses what it cannot honour."""
+
+    @abstractmethod
+    def warnings(self, snapshot: Snapshot) -> list[Notice]:
+        """Where the snapshot lies outside the training data."""
+
+    @abstractmethod
+    def _fault_on_probe(self) -> str | None:
+        """Run the graph on a known snapshot, which also warms it up; say what is wrong."""
+
+    def _outside_training(self, values: dict[str, float]) -> list[Notice]:
+        ranges = self.bundle.metadata.ranges
+        return [
+            Notice(
+                code="outside_training",
+                message=f"{name} is {value:g}; model {self.name!r} was trained on "
+                f"{ranges[name][0]:g} to {ranges[name][1]:g}",
+            )
+            for name, value in values.items()
+            if name in ranges and not ranges[name][0] <= value <= ranges[name][1]
+        ]
+
+
+def probe_users_xy_m() -> Floats:
+    """Forty users in the paper's square, the same every time."""
+    return np.random.default_rng(0).uniform(0, 1000, (40, 2))

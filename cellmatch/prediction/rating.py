@@ -1,0 +1,76 @@
+"""Predicted rates: each link's estimate from its features, times what a network makes of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.cores import in_slices
+from cellmatch.kernels.jit import kernel
+from cellmatch.prediction.features.extraction import Extractor
+from cellmatch.problem.links import Links
+from cellmatch.problem.snapshot import Snapshot
+
+# (links, features) → (links, 2): what to add to the first two features, for MR and M-MMSE.
+Corrector = Callable[[Floats], Floats]
+
+MOST_CORRECTION = 10.0
+_LINKS_PER_RUN = 1024  # the hidden layers of so many stay in the cache
+_LINKS_PER_THREAD = 16_384
+
+
+def closed_form(features: Floats) -> Floats:
+    """The corrector that gives the closed form, with no network."""
+    return features[:, 2:4] - features[:, :2]
+
+
+class Rater:
+    """Called with links, it gives their rates in Mbit/s."""
+
+    def __init__(self, snapshot: Snapshot, correct: Corrector) -> None:
+        self._extractor, self._correct = Extractor(snapshot), correct
+        self._combiner = int(snapshot.combiner == "mmmse")
+        self._mbps_per_nat = snapshot.radio.data_bandwidth_mhz / math.log(2)
+
+    def __call__(self, links: Links) -> Floats:
+        rates_mbps = np.empty(len(links.stations))
+        if len(rates_mbps) <= _LINKS_PER_RUN:
+            features = self._extractor.features(links, 0, links.station_count)
+            self._rate(rates_mbps, links.by_station.order, features)
+            return rates_mbps
+        starts, order = links.by_station
+
+        def rate_stations(first: int, end: int) -> None:
+            features, places = self._extractor.features(links, first, end), order[starts[first] :]
+            for row in range(0, len(features), _LINKS_PER_RUN):
+                self._rate(rates_mbps, places[row:], features[row : row + _LINKS_PER_RUN])
+
+        stations_per_thread = _LINKS_PER_THREAD * links.station_count // len(order)
+        in_slices(rate_stations, links.station_count, max(stations_per_thread, 1))
+        return rates_mbps
+
+    def _rate(self, rates_mbps: Floats, places: Integers, features: Floats) -> None:
+        if len(features):
+            corrections = self._correct(features)
+            _apply(rates_mbps, places, features, corrections, self._combiner, self._mbps_per_nat)
+
+
+@kernel
+def _apply(
+    rates_mbps: Floats,
+    places: Integers,
+    features: Floats,
+    corrections: Floats,
+    combiner: int,
+    scale: float,
+) -> None:
+    if corrections.shape != (len(features), 2):
+        raise ValueError("a link model must give two numbers for each link")
+    for row in range(len(features)):
+        correction = corrections[row, combiner]
+        if not abs(correction) <= MOST_CORRECTION:  # a rate stays a number, whatever the network
+            correction = MOST_CORRECTION if correction > 0 else -MOST_CORRECTION
+        rates_mbps[places[row]] = scale * math.exp(features[row, combiner] + correction)

@@ -1,0 +1,236 @@
+"""The exact optimum of the association problem, and its smallest dual prices.
+
+    maximise Σ ρ_km·u_km   with Σ_m ρ_km ≤ 1,  Σ_k ρ_km ≤ d_m,  ρ ≥ 0
+
+Every user whose best station has room takes it. Each of the others then enters along the
+cheapest chain of moves (successive shortest paths), which ends at a free place or with someone
+unserved. Prices rise no more than each chain forces them to, so they end as the smallest optimal
+ones. General solvers take longer to be handed a small problem than this takes to solve it, and
+min-cost flow libraries want integers and return no prices; the tests check it against HiGHS.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.heap import drop_least, push
+from cellmatch.kernels.jit import inline, inner, kernel
+from cellmatch.problem.links import Links
+
+# Ties are broken by this share of the largest utility: far above rounding, far below any rate.
+_TIE_SHARE = 2.0**-42
+_NOBODY_STAYS = np.empty(0, np.int64)
+_NONE = -1
+
+
+class Solution(NamedTuple):
+    links: Integers  # per user: the index of its link, or −1
+    stations: Integers  # per user, or −1
+    loads: Integers
+    prices: Floats
+    moved: int  # users who are not on their best link
+
+
+class _Market(NamedTuple):
+    starts: Integers
+    stations: Integers
+    values: Floats
+    capacities: Integers
+    chosen: Integers
+    loads: Integers
+    prices: Floats
+    # Each station keeps its users in a heap, by the price at which they would leave. Prices only
+    # rise, so an old key stays a lower bound, and a search never looks at the contented users.
+    heap_starts: Integers
+    leaving_prices: Floats
+    members: Integers
+
+
+class _Search(NamedTuple):
+    distances: Floats  # per station
+    due: Floats  # per station: the key of its one live entry in the queue
+    via_users: Integers  # per station: who would move in,
+    via_links: Integers  # and by which link
+    reached: Integers  # the stations with a finite distance
+    seen_users: Integers  # those taken out of their heaps
+    queue_keys: Floats
+    queue_stations: Integers
+
+
+def solve(
+    links: Links,
+    utilities: Floats,
+    capacities: Integers,
+    current: Integers | None = None,
+    *,
+    repair: bool = True,
+) -> Solution:
+    """The best association. A link whose utility is negative is never used.
+
+    Among equals, a user stays at `current`, and is served rather than not. Without `repair`,
+    every user takes its best link whatever the capacities.
+    """
+    staying = _NOBODY_STAYS if current is None else current
+    return Solution(*_solve(links.starts, links.stations, utilities, capacities, staying, repair))
+
+
+def dual_bound(links: Links, utilities: Floats, capacities: Integers, prices: Floats) -> float:
+    """Σ d_m·λ_m + Σ_k max(0, max_m(u_km − λ_m)), which no association can exceed."""
+    profits = np.zeros(len(links.starts) - 1)
+    np.maximum.at(profits, links.users, utilities - prices[links.stations])
+    return float((capacities * prices).sum() + profits.sum())
+
+
+@inline
+def _best_link(market: _Market, user: int, excluded: int) -> tuple[int, float]:
+    """The link with the greatest profit at today's prices; none, for a profit of zero."""
+    best, profit = _NONE, 0.0
+    for link in range(market.starts[user], market.starts[user + 1]):
+        gain = market.values[link] - market.prices[market.stations[link]]
+        if gain > profit and link != excluded:
+            best, profit = link, gain
+    return best, profit
+
+
+@inner
+def _seat(market: _Market, user: int) -> None:
+    link = market.chosen[user]
+    if link != _NONE:
+        station = market.stations[link]
+        leaving_price = market.values[link] - _best_link(market, user, link)[1]
+        base, load = market.heap_starts[station], market.loads[station]
+        push(market.leaving_prices, market.members, base, load, leaving_price, user)
+        market.loads[station] += 1
+
+
+@inner
+def _admit(market: _Market, search: _Search, newcomer: int) -> None:
+    """Dijkstra's search over the stations, then the moves and price rises that it finds."""
+    reached = seen = queued = 0
+    cheapest, last_user, last_link = np.inf, _NONE, _NONE
+    user, cost_to_drop = newcomer, _best_link(market, newcomer, _NONE)[1]
+    while user != _NONE:
+        if cost_to_drop < cheapest:
+            cheapest, last_user, last_link = cost_to_drop, user, _NONE
+        for link in range(market.starts[user], market.starts[user + 1]):
+            station = market.stations[link]
+            cost = cost_to_drop - (market.values[link] - market.prices[station])
+            if cost >= cheapest or cost >= search.distances[station]:
+                continue
+            if search.distances[station] == np.inf:
+                if market.loads[station] < market.capacities[station]:
+                    cheapest, last_user, last_link = cost, user, link
+                    continue
+                search.reached[reached] = station
+                reached += 1
+            elif search.via_links[station] < 0:  # settled: only rounding made this cheaper
+                continue
+            search.distances[station] = search.due[station] = cost
+            search.via_users[station], search.via_links[station] = user, link
+            push(search.queue_keys, search.queue_stations, 0, queued, cost, station)
+            queued += 1
+
+        user = _NONE
+        while user == _NONE and queued and search.queue_keys[0] < cheapest:
+            now, station = search.queue_keys[0], search.queue_stations[0]
+            drop_least(search.queue_keys, search.queue_stations, 0, queued)
+            queued -= 1
+            if now != search.due[station]:
+                continue
+            base = market.heap_starts[station]
+            offset = search.distances[station] - market.prices[station]
+            if search.via_links[station] >= 0:
+                search.via_links[station] = ~search.via_links[station]  # marks it settled
+            elif market.loads[station]:
+                user = search.seen_users[seen] = market.members[base]
+                seen += 1
+                drop_least(market.leaving_prices, market.members, base, market.loads[station])
+                market.loads[station] -= 1
+                cost_to_drop = offset + market.values[market.chosen[user]]
+            if market.loads[station]:
+                due = search.due[station] = offset + market.leaving_prices[base]
+                if due < cheapest:
+                    push(search.queue_keys, search.queue_stations, 0, queued, due, station)
+                    queued += 1
+
+    while last_user != newcomer:
+        vacated = market.stations[market.chosen[last_user]]
+        market.chosen[last_user] = last_link
+        last_user, last_link = search.via_users[vacated], ~search.via_links[vacated]
+    market.chosen[newcomer] = last_link
+    for i in range(reached):
+        station = search.reached[i]
+        market.prices[station] += max(cheapest - search.distances[station], 0.0)
+        search.distances[station] = np.inf
+    for i in range(seen):
+        _seat(market, search.seen_users[i])
+    _seat(market, newcomer)
+
+
+@kernel
+def _solve(
+    starts: Integers,
+    stations: Integers,
+    utilities: Floats,
+    capacities: Integers,
+    current: Integers,
+    repair: bool,
+) -> tuple[Integers, Integers, Integers, Floats, int]:
+    users, station_count, link_count = len(starts) - 1, len(capacities), len(stations)
+    tie = 1e-200
+    for utility in utilities:
+        tie = max(tie, utility * _TIE_SHARE)
+    values, prices = np.empty(link_count), np.empty(station_count)
+    chosen, favourites = np.empty(users, np.int64), np.empty(users, np.int64)
+    loads, heap_starts = np.empty(station_count, np.int64), np.empty(station_count, np.int64)
+    for station in range(station_count):
+        prices[station] = loads[station] = heap_starts[station] = 0
+    for user in range(users):
+        for link in range(starts[user], starts[user + 1]):
+            stays = len(current) > 0 and stations[link] == current[user]
+            values[link] = utilities[link] + (3 * tie if stays else tie)
+            heap_starts[stations[link]] += 1
+    places = 0
+    for station in range(station_count):
+        heap_starts[station], places = (
+            places,
+            places + min(heap_starts[station], capacities[station]),
+        )
+    market = _Market(
+        starts, stations, values, capacities, chosen, loads, prices, heap_starts,
+        np.empty(places), np.empty(places, np.int64),
+    )  # fmt: skip
+
+    waiting, waiting_count = np.empty(users, np.int64), 0
+    for user in range(users):
+        link = chosen[user] = favourites[user] = _best_link(market, user, _NONE)[0]
+        if link == _NONE:
+            continue
+        if not repair:
+            loads[stations[link]] += 1
+        elif loads[stations[link]] < capacities[stations[link]]:
+            _seat(market, user)
+        else:
+            waiting[waiting_count] = user
+            waiting_count += 1
+    if waiting_count:
+        queue_size = link_count + station_count
+        search = _Search(
+            np.empty(station_count), np.empty(station_count),
+            np.empty(station_count, np.int64), np.empty(station_count, np.int64),
+            np.empty(station_count, np.int64), np.empty(users, np.int64),
+            np.empty(queue_size), np.empty(queue_size, np.int64),
+        )  # fmt: skip
+        for station in range(station_count):
+            search.distances[station] = np.inf
+        for i in range(waiting_count):
+            _admit(market, search, waiting[i])
+
+    chosen_stations, moved = np.empty(users, np.int64), 0
+    for user in range(users):
+        chosen_stations[user] = _NONE if chosen[user] == _NONE else stations[chosen[user]]
+        moved += chosen[user] != favourites[user]
+    return chosen, chosen_stations, loads, prices, moved

@@ -1,0 +1,270 @@
+"""Running in production, on real servers: what fails, and what must not."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+
+import httpx
+import psutil
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks.servers import SERVE, Server, free_port
+from cellmatch.prediction.bundles import read_bundle, shipped_folder, write_bundle
+from cellmatch.storage import checksum
+
+SMALL = {"users": [[123.456, 340.0], [800, 90]]}
+ENDLESS = {"users": [[i, i] for i in range(200)], "realizations": 100_000}
+
+
+def eventually(condition, within_s=60):
+    deadline_s = time.monotonic() + within_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s
+        time.sleep(0.05)
+    return result
+
+
+def metric(server, name, **labels):
+    families = text_string_to_metric_families(server.client.get("/metrics").text)
+    samples = (sample for family in families for sample in family.samples)
+    return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+
+
+@contextmanager
+def steady_load(url):
+    """Yields the replies so far; at the end, every one must have been a 200."""
+    replies, stop = [], threading.Event()
+
+    def ask():
+        with httpx.Client(base_url=url, timeout=30, trust_env=False) as client:
+            while not stop.wait(0.002) and len(replies) < 100_000:
+                replies.append(client.post("/associate", json=SMALL))
+
+    with ThreadPoolExecutor(3) as pool:
+        askers = [pool.submit(ask) for _ in range(3)]
+        try:
+            eventually(lambda: len(replies) > 20)
+            yield replies
+            so_far = len(replies)
+            eventually(lambda: len(replies) > so_far + 50 or all(a.done() for a in askers))
+        finally:
+            stop.set()
+        for asker in askers:
+            asker.result()
+    assert {reply.status_code for reply in replies} == {200}
+
+
+def wait_until_busy(pid):
+    before_s = sum(psutil.Process(pid).cpu_times()[:2])
+    eventually(lambda: sum(psutil.Process(pid).cpu_times()[:2]) > before_s + 0.05)
+
+
+def test_swaps_and_a_killed_audit_process_cost_no_request(tmp_path):
+    folder = shutil.copytree(shipped_folder() / "link", tmp_path / "link")
+    old = read_bundle(folder)
+    graph = old.graph + b"\x32\x03new"  # one more protobuf field: the model's doc string
+    new = old.metadata.model_copy(update={"sha256": checksum(graph)})
+    with Server(models_dir=tmp_path, model_poll_s=0.05) as server:
+        pid = server.wait_for("audit process ready")["pid"]
+        with steady_load(server.url) as replies, ThreadPoolExecutor(1) as pool:
+            write_bundle(folder, new, graph)
+            eventually(lambda: replies[-1].json()["model"]["version"] == new.version)
+
+            write_bundle(folder, new.model_copy(update={"sha256": checksum(b"junk")}), b"junk")
+            eventually(
+                lambda: (
+                    "fails its check"
+                    in server.client.get("/models").json()["rejected"].get("link", "")
+                )
+            )
+
+            doomed = pool.submit(server.client.post, "/associate/optimal", json=ENDLESS)
+            wait_until_busy(pid)
+            os.kill(pid, signal.SIGKILL)
+            assert doomed.result().status_code == 503
+        assert replies[0].json()["model"]["version"] == old.metadata.version
+        assert replies[-1].json()["model"]["version"] == new.version
+        assert server.client.post("/associate/optimal", json=SMALL).status_code == 200
+
+
+def test_the_audit_pool_is_bounded_and_stops_work_that_nobody_awaits():
+    with Server(audit_queue=0, audit_deadline_s=4) as server, ThreadPoolExecutor(2) as pool:
+        pid = server.wait_for("audit process ready")["pid"]
+        assert psutil.Process(pid).nice() == 19
+        ask = partial(server.client.post, "/associate/optimal", json=ENDLESS)
+        both = [pool.submit(ask), pool.submit(ask)]
+        refused, late = sorted((each.result() for each in both), key=lambda r: r.status_code)
+        assert (refused.status_code, refused.headers["Retry-After"]) == (503, "5")
+        assert late.status_code == 504
+        eventually(lambda: not psutil.pid_exists(pid))
+
+        pid = server.wait_for("audit process ready", 2)["pid"]
+        with pytest.raises(httpx.ReadTimeout):
+            server.client.post("/associate/optimal", json=ENDLESS, timeout=1)
+        eventually(lambda: not psutil.pid_exists(pid))
+        assert metric(server, "cellmatch_audits_total", outcome="cancelled") == 1
+
+
+def test_sigterm_finishes_requests_in_flight():
+    with Server() as server, ThreadPoolExecutor(1) as pool:
+        pid = server.wait_for("audit process ready")["pid"]
+        reply = pool.submit(
+            server.client.post, "/associate/optimal", json=ENDLESS | {"realizations": 800}
+        )
+        wait_until_busy(pid)
+        server.process.terminate()
+        assert reply.result().status_code == 200
+        assert server.process.wait(30) == 0
+        assert not psutil.pid_exists(pid)
+        assert all(json.loads(line)["level"] == "info" for line in server.output.splitlines())
+
+
+def test_stopping_one_of_two_replicas_behind_nginx_costs_no_request(tmp_path, pytestconfig):
+    if not shutil.which("nginx"):
+        pytest.skip("nginx is not installed")
+    port = free_port()
+    with Server() as first, Server() as second:
+        site = (pytestconfig.rootpath / "deploy/nginx.conf").read_text()
+        for usual, ours in ((8000, port), (8001, first.port), (8002, second.port)):
+            site = site.replace(f"127.0.0.1:{usual}", f"127.0.0.1:{ours}")
+        folders = " ".join(
+            f"{kind}_temp_path tmp;"
+            for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        )
+        top = "daemon off; master_process off; pid pid; events {}"
+        (tmp_path / "nginx.conf").write_text(f"{top} http {{ access_log off; {folders}\n{site} }}")
+        nginx = subprocess.Popen(["nginx", "-p", tmp_path, "-c", "nginx.conf", "-e", "error.log"])
+        try:
+            eventually(lambda: psutil.Process(nginx.pid).net_connections())
+            with steady_load(f"http://127.0.0.1:{port}"):
+                eventually(lambda: all(len(s.events("request")) > 10 for s in (first, second)))
+                first.process.terminate()
+                first.process.wait(30)
+        finally:
+            nginx.terminate()
+            nginx.wait()
+
+
+def test_metrics_add_up_across_workers_and_shadow_audits_report():
+    with Server([*SERVE, "--workers", "2"], shadow_audit_share=1) as server:
+        server.wait_for("audit process ready", 2)
+        body = SMALL | {"capacities": [0, 1, 0, 0], "radio": {"antennas": 8}}
+        with ThreadPoolExecutor(8) as pool:  # many new connections, to reach both workers
+            list(
+                pool.map(
+                    lambda _: server.client.post(
+                        "/associate", json=body, headers={"Connection": "close"}
+                    ),
+                    range(200),
+                )
+            )
+        eventually(
+            lambda: metric(server, "cellmatch_request_seconds_count", route="/associate") == 200
+        )
+        assert metric(server, "cellmatch_model_loads_total") == 4
+        assert (
+            metric(server, "cellmatch_users_sum")
+            == metric(server, "cellmatch_repaired_users_total")
+            == 400
+        )
+        assert metric(server, "cellmatch_unserved_users_total") == 200
+        assert metric(server, "cellmatch_warnings_total", code="outside_training") == 200
+        assert (
+            eventually(
+                lambda: metric(server, "cellmatch_shadow_latest_share_of_optimum", model="link")
+            )
+            == 1
+        )
+
+
+def test_with_no_model_the_audit_is_the_fallback(tmp_path):
+    with Server(models_dir=tmp_path) as server:
+        refused = server.client.post("/associate", json=SMALL)
+        assert refused.status_code == server.client.get("/readyz").status_code == 503
+        assert "/associate/optimal" in refused.json()["detail"]
+        optimum = server.client.post("/associate/optimal", json=SMALL).json()
+        assert (optimum["association"], optimum["audit"]) == ([0, 2], None)
+
+
+def test_configuration_key_and_logs(tmp_path):
+    (tmp_path / "sites.csv").write_text("id,x,y\nonly,0,0\n")
+    (tmp_path / "cellmatch.toml").write_text(
+        'format_version = 1\nstations = "sites.csv"\ncapacity = 9\nport = 1\n'
+        "[radio]\nbandwidth_mhz = 40\ncoherence_block = 400\n"
+    )
+    with Server(
+        config=tmp_path / "cellmatch.toml", capacity=1, api_key="s3cret", radio__pilots=4
+    ) as server:
+        for headers in (
+            {},
+            {"X-API-Key": "wrong"},
+            {"X-API-Key": b"\xff"},
+            {"Authorization": "Basic s3cret"},
+        ):
+            assert server.client.post("/associate", json=SMALL, headers=headers).status_code == 401
+        for path in ("/metrics", "/models", "/map/stations"):
+            assert server.client.get(path).status_code == 401
+        assert server.client.get("/healthz").status_code == 200
+
+        server.client.headers["Authorization"] = "Bearer s3cret"
+        reply = server.client.post("/associate", json=SMALL, headers={"X-Request-ID": "trace-1"})
+        assert (reply.json()["association"], reply.headers["X-Request-ID"]) == (
+            ["only", None],
+            "trace-1",
+        )
+        halved = server.client.post("/associate", json=SMALL | {"radio": {"bandwidth_mhz": 20}})
+        assert halved.json()["sum_rate_mbps"] == pytest.approx(reply.json()["sum_rate_mbps"] / 2)
+        short_block = server.client.post(
+            "/associate", json=SMALL | {"radio": {"coherence_block": 8}}
+        )
+        assert short_block.json()["sum_rate_mbps"] == pytest.approx(
+            reply.json()["sum_rate_mbps"] * 0.5 / 0.99
+        )
+        forged = server.client.get("/%0A123.456", headers={"X-Request-ID": '"},{"x'})
+        assert forged.headers["X-Request-ID"].isalnum()
+
+        eventually(lambda: server.events("request")[-1]["status"] == 404)
+        assert [e["route"] for e in server.events("request") if e["request_id"] == "trace-1"] == [
+            "/associate"
+        ]
+        assert "123.456" not in server.output
+        assert "s3cret" not in server.output
+
+
+@pytest.mark.parametrize(
+    ("toml", "variables", "message"),
+    [
+        ("wokers = 2", {}, "no setting 'wokers'"),
+        ("format_version = 2", {}, "format_version"),
+        ("port = ", {}, "line 1"),
+        ("", {"CELLMATCH_RADIO__ANTENNAS": "many"}, "radio"),
+        ("", {"CELLMATCH_API_KEY": ""}, "api_key"),
+        ('stations = "cellmatch.toml"', {}, "no header"),
+    ],
+)
+def test_bad_settings_stop_the_start(cli, tmp_path, toml, variables, message):
+    (tmp_path / "cellmatch.toml").write_text(toml + "\n")
+    assert (
+        message
+        in cli("serve", "--config", tmp_path / "cellmatch.toml", status=2, **variables).stderr
+    )
+
+
+def test_it_starts_where_the_cache_cannot_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    script = "from cellmatch.problem.links import *; print(all_links(2, 2).by_station.order)"
+    variables = os.environ | {
+        "CELLMATCH_CACHE_DIR": str(tmp_path / "file/below"),
+        "TMPDIR": str(tmp_path),
+    }
+    assert subprocess.check_output([sys.executable, "-c", script], env=variables) == b"[0 2 1 3]\n"
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]

@@ -1,0 +1,105 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.optimize import linprog
+
+from cellmatch.problem.links import Links, all_links
+from cellmatch.solving.solver import dual_bound, solve
+
+# Few distinct values make ties, and ties are where solvers go wrong.
+UTILITY = st.one_of(st.sampled_from([0.0, 1.0, 2.0, 1 / 3, -np.inf]), st.floats(0, 100))
+
+
+@st.composite
+def small_problems(draw):
+    users, stations = draw(st.integers(0, 5)), draw(st.integers(1, 3))
+    values = draw(st.lists(UTILITY, min_size=users * stations, max_size=users * stations))
+    capacities = draw(st.lists(st.integers(0, 3), min_size=stations, max_size=stations))
+    return all_links(users, stations), np.array(values), np.array(capacities)
+
+
+def sparse_problem(seed):
+    rng = np.random.default_rng(seed)
+    users, stations = rng.integers(20, 400), rng.integers(2, 40)
+    popularity = rng.dirichlet(np.ones(stations))
+    lists = [
+        np.unique(rng.choice(stations, rng.integers(0, 7), p=popularity)) for _ in range(users)
+    ]
+    links = Links(np.cumsum([0, *map(len, lists)]), np.concatenate(lists), stations)
+    values = rng.exponential(30, len(links.stations)).round(rng.choice([-1, 9]))
+    return links, values, rng.integers(0, 2 * users // stations + 2, stations)
+
+
+def value_of(links, values, capacities):
+    chosen = solve(links, values, capacities).links
+    return values[chosen[chosen >= 0]].sum()
+
+
+@given(small_problems())
+def test_equals_brute_force(problem):
+    links, values, capacities = problem
+    matrix = values.reshape(-1, len(capacities))
+    best = max(
+        sum(matrix[user, station] for user, station in enumerate(choice) if station >= 0)
+        for choice in itertools.product(range(-1, len(capacities)), repeat=len(matrix))
+        if all(choice.count(station) <= most for station, most in enumerate(capacities))
+    )
+    assert value_of(links, values, capacities) == pytest.approx(best, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_equals_highs(seed):
+    links, values, capacities = sparse_problem(seed)
+    users, columns = len(links.starts) - 1, np.arange(len(values))
+    rows = np.concatenate([links.users, users + links.stations])
+    shape = (users + len(capacities), len(values))
+    matrix = sparse.csr_array((np.ones(len(rows)), (rows, np.tile(columns, 2))), shape)
+    best = -linprog(-values, A_ub=matrix, b_ub=np.concatenate([np.ones(users), capacities])).fun
+    assert value_of(links, values, capacities) == pytest.approx(best, rel=1e-9)
+
+
+ANY_PROBLEM = st.one_of(small_problems(), st.integers(100, 10_000).map(sparse_problem))
+
+
+@given(ANY_PROBLEM)
+def test_the_dual_bound_meets_the_optimum(problem):
+    prices = solve(*problem).prices
+    assert (prices >= 0).all()
+    assert dual_bound(*problem, prices) == pytest.approx(value_of(*problem), rel=1e-9, abs=1e-8)
+
+
+@given(ANY_PROBLEM)
+def test_a_price_is_the_gain_from_one_more_place(problem):
+    links, values, capacities = problem
+    gains = [
+        value_of(links, values, capacities + extra) - value_of(*problem)
+        for extra in np.eye(len(capacities), dtype=int)
+    ]
+    assert solve(*problem).prices == pytest.approx(gains, abs=1e-7)
+
+
+@given(ANY_PROBLEM)
+def test_no_station_is_over_capacity_and_no_usable_place_is_wasted(problem):
+    links, values, capacities = problem
+    solution = solve(*problem)
+    served = solution.stations >= 0
+    assert (
+        solution.loads.tolist()
+        == np.bincount(solution.stations[served], minlength=len(capacities)).tolist()
+    )
+    assert (solution.loads <= capacities).all()
+    has_room = solution.loads < capacities
+    assert not (~served[links.users] & has_room[links.stations] & (values >= 0)).any()
+
+
+def test_repair_follows_a_chain_that_a_greedy_patch_would_miss():
+    values = np.array([[10, 9, 0], [10, 0, 0], [0, 5, 4.5]]).ravel()
+    capacities = np.array([1, 1, 1])
+    plain = solve(all_links(3, 3), values, capacities, repair=False)
+    assert (plain.stations.tolist(), plain.moved) == ([0, 0, 1], 0)
+    repaired = solve(all_links(3, 3), values, capacities)
+    assert (repaired.stations.tolist(), repaired.moved) == ([1, 0, 2], 2)
