@@ -13,9 +13,8 @@ from benchmarks.measuring import ROOT, publish
 from cellmatch import Snapshot, associate
 from cellmatch.auditing import station_indices
 from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.problem.scenes import simulate, snr_matrix
 from cellmatch.problem.stations import PAPER_CAPACITY
-from cellmatch.radio.propagation import snr_matrix
-from cellmatch.radio.rates import simulate
 from trainer.baselines import nearest_with_room
 from trainer.drops import sum_rate_mbps
 from trainer.progress import with_bar

@@ -12,7 +12,13 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from cellmatch.problem.errors import BundleError, CellmatchError, InvalidInputError, TooLargeError
+from cellmatch.problem.errors import (
+    BundleError,
+    CellmatchError,
+    DeadlineError,
+    InvalidInputError,
+    TooLargeError,
+)
 
 if TYPE_CHECKING:
     from cellmatch.association import associate
@@ -30,6 +36,7 @@ __all__ = [
     "Answer",
     "BundleError",
     "CellmatchError",
+    "DeadlineError",
     "InvalidInputError",
     "Model",
     "Optimum",

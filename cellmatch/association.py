@@ -13,7 +13,7 @@ from cellmatch.problem.advice import advice
 from cellmatch.problem.errors import InvalidInputError
 from cellmatch.problem.results import Answer, Handover, ModelName, Notice, StationId
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.solving.widening import solve_all_links
+from cellmatch.solving.widening import solve_all_links, solve_any_size
 
 
 def associate(
@@ -34,7 +34,7 @@ def associate(
     else:
         if isinstance(model, str):
             model = shipped_model(model)
-        outcome = model.solve(snapshot, bool(repair))
+        outcome = solve_any_size(snapshot, model.rater(snapshot), bool(repair))
         name = {"name": model.name, "version": model.version}
         notices, has_rates = model.warnings(snapshot), model.predicts_rates
     notices += advice(snapshot, outcome.links)

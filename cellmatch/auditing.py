@@ -18,9 +18,9 @@ from cellmatch.problem.advice import advice
 from cellmatch.problem.errors import InvalidInputError, TooLargeError
 from cellmatch.problem.links import Links, all_links
 from cellmatch.problem.results import Notice, Optimum, StationId, Verdict
+from cellmatch.problem.scenes import simulate
 from cellmatch.problem.schema import DEFAULT_REALIZATIONS, AuditOptions, first_fault
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.radio.rates import simulate
 from cellmatch.solving.objective import Utilities, objective_value, utilities
 from cellmatch.solving.solver import Solution, dual_bound, solve
 

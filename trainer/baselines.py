@@ -6,8 +6,8 @@ import numpy as np
 
 from cellmatch.kernels.arrays import Integers
 from cellmatch.prediction.rating import Rater, closed_form
+from cellmatch.problem.scenes import snr_matrix
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.radio.propagation import snr_matrix
 from cellmatch.solving.widening import solve_any_size
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from cellmatch.prediction.bundles import read_bundle, write_bundle
 from cellmatch.prediction.model import Model
 from cellmatch.radio.profile import COMBINERS
+from cellmatch.solving.widening import solve_any_size
 from trainer.baselines import BASELINES
 from trainer.drops import Sample, sum_rate_mbps
 from trainer.tables import markdown_table
@@ -30,13 +31,13 @@ def score(model: Model, samples: Iterable[Sample]) -> Scores:
             COMBINERS, sample.rates_mbps, sample.optimal, strict=True
         ):
             snapshot = sample.drop.snapshot(combiner)
-            outcome = model.solve(snapshot, True)
+            outcome = solve_any_size(snapshot, model.rater(snapshot), True)
             answers = {name: baseline(snapshot) for name, baseline in BASELINES.items()}
             answers["model"] = outcome.solution.stations
             for name, stations in answers.items():
                 share = sum_rate_mbps(true_mbps, stations) / sum_rate_mbps(true_mbps, optimal)
                 shares[combiner][name].append(share)
-            plain_loads = model.solve(snapshot, False).solution.loads
+            plain_loads = solve_any_size(snapshot, model.rater(snapshot), False).solution.loads
             overloads[combiner].append(bool((plain_loads > snapshot.capacities).any()))
             if model.predicts_rates:
                 chosen = outcome.solution.links

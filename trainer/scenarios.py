@@ -12,9 +12,9 @@ import numpy as np
 from numpy.random import Generator
 
 from cellmatch.kernels.arrays import Floats
+from cellmatch.problem.scenes import snr_matrix
 from cellmatch.problem.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M
 from cellmatch.radio.profile import DEFAULT_RADIO, Radio
-from cellmatch.radio.propagation import snr_matrix
 from trainer import layouts
 from trainer.drops import Drop
 from trainer.layouts import log_uniform

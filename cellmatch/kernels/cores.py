@@ -6,8 +6,11 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import cache
 from pathlib import Path
+
+from cellmatch.kernels import deadlines
 
 THREADS_VARIABLE = "CELLMATCH_THREADS"
 
@@ -61,6 +64,12 @@ def in_slices(work: Callable[[int, int], object], count: int, slice_size: int) -
     if count <= slice_size:
         work(0, count)
         return
+
+    def run_slice(first: int) -> None:
+        deadlines.check()
+        work(first, min(first + slice_size, count))
+
     firsts = range(0, count, slice_size)
     with ThreadPoolExecutor(min(thread_count(), len(firsts))) as pool:
-        list(pool.map(lambda first: work(first, min(first + slice_size, count)), firsts))
+        for future in [pool.submit(copy_context().run, run_slice, first) for first in firsts]:
+            future.result()

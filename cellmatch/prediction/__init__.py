@@ -1,1 +1,1 @@
-"""The trained models, behind one interface."""
+"""From links to predicted rates: the features, the bundles and the models."""

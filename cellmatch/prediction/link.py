@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from cellmatch.prediction.bundles import Bundle
 from cellmatch.prediction.features.extraction import FEATURE_SET
 from cellmatch.prediction.model import Model, probe_users_xy_m
 from cellmatch.prediction.rating import Rater, closed_form
+from cellmatch.problem.links import Rate, all_links
 from cellmatch.problem.results import Notice
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.radio.profile import COMBINERS, Radio
-from cellmatch.solving.widening import Outcome, solve_any_size
 
 _LEAST_AGREEMENT = 0.9
 _MOST_RATE_FACTOR = 2.0
@@ -40,8 +42,8 @@ class LinkModel(Model):
         self._most_users_per_station = bundle.metadata.ranges.get("users_per_station", (0, 1e9))[1]
         self._known_radio: Radio | None = None  # the last one that needed no warning
 
-    def solve(self, snapshot: Snapshot, repair: bool) -> Outcome:
-        return solve_any_size(snapshot, Rater(snapshot, self.run), repair)
+    def rater(self, snapshot: Snapshot) -> Rate:
+        return Rater(snapshot, self.run)
 
     def warnings(self, snapshot: Snapshot) -> list[Notice]:
         notices = []
@@ -57,14 +59,14 @@ class LinkModel(Model):
             probe = Snapshot(
                 probe_users_xy_m(), combiner=combiner, radio=self.bundle.metadata.radio
             )
-            ours, plain = (
-                self.solve(probe, True),
-                solve_any_size(probe, Rater(probe, closed_form), True),
-            )
-            best_mbps = plain.rates_mbps[plain.solution.links].sum()
-            if plain.rates_mbps[ours.solution.links].sum() < _LEAST_AGREEMENT * best_mbps:
+            users = np.arange(len(probe.user_ids))
+            links = all_links(len(users), len(probe.station_ids))
+            ours_mbps = self.rater(probe)(links).reshape(len(users), -1)
+            plain_mbps = Rater(probe, closed_form)(links).reshape(len(users), -1)
+            best_mbps = plain_mbps.max(axis=1).sum()
+            if plain_mbps[users, ours_mbps.argmax(axis=1)].sum() < _LEAST_AGREEMENT * best_mbps:
                 return "its association is far from that of the closed form"
-            factor = ours.rates_mbps[plain.solution.links].sum() / best_mbps
+            factor = ours_mbps[users, plain_mbps.argmax(axis=1)].sum() / best_mbps
             if not 1 / _MOST_RATE_FACTOR < factor < _MOST_RATE_FACTOR:
                 return f"its rates are {factor:.3g} times those of the closed form"
         return None

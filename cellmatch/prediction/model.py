@@ -11,9 +11,9 @@ import onnxruntime
 from cellmatch.kernels.arrays import Floats
 from cellmatch.prediction.bundles import INPUT_NAME, OUTPUT_NAME, Bundle
 from cellmatch.problem.errors import BundleError
+from cellmatch.problem.links import Rate
 from cellmatch.problem.results import Notice
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.solving.widening import Outcome
 
 _FATAL_ONLY = 4
 _OUTPUTS = [OUTPUT_NAME]
@@ -59,8 +59,8 @@ class Model(ABC):
         return scores
 
     @abstractmethod
-    def solve(self, snapshot: Snapshot, repair: bool) -> Outcome:
-        """The best association under this model's scores; refuses what it cannot honour."""
+    def rater(self, snapshot: Snapshot) -> Rate:
+        """The function that scores this snapshot's links; refuses what it cannot honour."""
 
     @abstractmethod
     def warnings(self, snapshot: Snapshot) -> list[Notice]:

@@ -7,11 +7,11 @@ import numpy as np
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.prediction.model import Model, probe_users_xy_m
 from cellmatch.problem.errors import InvalidInputError, Location
+from cellmatch.problem.links import Rate
 from cellmatch.problem.results import Notice
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.problem.stations import DEFAULT_AZIMUTH_DEG, PAPER_CAPACITY, PAPER_STATIONS_XY_M
 from cellmatch.radio.profile import COMBINERS
-from cellmatch.solving.widening import Outcome, solve_all_links
 
 USERS, STATIONS = 40, 4
 SIDE_M = 1000.0
@@ -33,12 +33,12 @@ class PaperModel(Model):
     feature_set = "paper-sorted-1"
     predicts_rates = False
 
-    def solve(self, snapshot: Snapshot, repair: bool) -> Outcome:
+    def rater(self, snapshot: Snapshot) -> Rate:
         self._refuse_what_it_cannot_see(snapshot)
         assert snapshot.users_xy_m is not None
         scores = self._scores(snapshot.users_xy_m, snapshot.capacities)
-        chosen = scores[COMBINERS.index(snapshot.combiner)].ravel()
-        return solve_all_links(snapshot, lambda _links: chosen, repair)
+        chosen = scores[COMBINERS.index(snapshot.combiner)]
+        return lambda links: chosen[links.users, links.stations]
 
     def _scores(self, users_xy_m: Floats, capacities: Integers) -> Floats:
         """(2, 40, 4), users in the order given."""

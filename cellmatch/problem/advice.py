@@ -8,10 +8,9 @@ import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.jit import kernel
-from cellmatch.problem.links import Links
+from cellmatch.problem.links import Links, permitted
 from cellmatch.problem.results import Notice
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.solving.objective import permitted
 
 _FAR_M = 5_000.0
 _STRAY_M = 2_000_000.0

@@ -29,3 +29,7 @@ class TooLargeError(InvalidInputError):
 
 class BundleError(CellmatchError):
     """A model bundle that is missing, damaged or fails its checks."""
+
+
+class DeadlineError(CellmatchError, TimeoutError):
+    """The deadline passed before there was an answer, and the work has stopped."""

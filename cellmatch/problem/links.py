@@ -2,46 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from cellmatch.kernels.arrays import Integers
-from cellmatch.kernels.jit import kernel
+from cellmatch.kernels.arrays import Flags, Floats, Integers
+from cellmatch.kernels.grouping import Grouping, group_by, owners
+from cellmatch.problem.snapshot import Snapshot
 
 _MOST_LINKS_CACHED = 10_000
-
-
-class Grouping(NamedTuple):
-    """Group g is the items `order[starts[g]:starts[g + 1]]`, in their original order."""
-
-    starts: Integers
-    order: Integers
-
-
-@kernel
-def _counting_sort(keys: Integers, starts: Integers, order: Integers) -> None:
-    for key in keys:
-        starts[key + 2] += 1
-    for key in range(2, len(starts)):
-        starts[key] += starts[key - 1]
-    for item in range(len(keys)):
-        order[starts[keys[item] + 1]] = item
-        starts[keys[item] + 1] += 1
-
-
-def group_by(keys: Integers, groups: int) -> Grouping:
-    """Group items by a key in `range(groups)`."""
-    starts, order = np.zeros(groups + 2, np.int64), np.empty(len(keys), np.int64)
-    _counting_sort(keys, starts, order)
-    return Grouping(starts[:-1], order)
-
-
-def owners(starts: Integers) -> Integers:
-    """For each item of consecutive groups, the index of its group."""
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
 @dataclass(frozen=True)
@@ -74,6 +45,10 @@ class Links:
         return chosen
 
 
+# What the search is handed: it gives each link's rate in Mbit/s, or NaN where there is no link.
+Rate = Callable[[Links], Floats]
+
+
 def links_between(users: Integers, stations: Integers, like: Links) -> Links:
     """The links users[i] → stations[i], among the users and stations of `like`."""
     grouping = group_by(users, len(like.starts) - 1)
@@ -91,3 +66,14 @@ def _all_links(users: int, stations: int) -> Links:
 
 
 _cached_all_links = lru_cache(maxsize=64)(_all_links)
+
+
+def permitted(snapshot: Snapshot, links: Links) -> Flags:
+    """Which links `allowed` and `forbidden` leave open."""
+    access = snapshot.policy.access
+    if access is None:
+        return np.ones(len(links.stations), bool)
+    listed_keys = owners(access.starts) * links.station_count + access.stations
+    listed = np.isin(links.users * links.station_count + links.stations, listed_keys)
+    open_links: Flags = listed == access.is_allow_list[links.users]
+    return open_links

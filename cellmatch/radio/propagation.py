@@ -9,24 +9,21 @@ A measured gain replaces that; a link without one is capped at the user's weakes
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.jit import inline, kernel
 
-if TYPE_CHECKING:
-    from cellmatch.problem.snapshot import Snapshot
-
 # No receiver spans more than this range, and inside it the arithmetic stays sound.
 MIN_SNR, MAX_SNR = 1e-10, 1e8
 MAX_SECTOR_LOSS_DB = 30.0
-_NEPERS_PER_DB = math.log(10) / 10
+NEPERS_PER_DB = math.log(10) / 10
 
 
 class Scene(NamedTuple):
-    """A snapshot's radio side as kernels take it: arrays and numbers only."""
+    """A network's radio side as kernels take it: arrays and numbers only."""
 
     users_xy_m: Floats  # (users, 2)
     stations_xy_m: Floats  # (stations, 2)
@@ -39,42 +36,6 @@ class Scene(NamedTuple):
     log_snr_at_1m: float
     half_exponent: float
     min_distance_m2: float
-
-
-_NO_SECTORS, _NO_INDICES, _NO_SNRS = np.empty((0, 3)), np.empty(0, np.int64), np.empty(0)
-
-
-def scene_of(snapshot: Snapshot) -> Scene:
-    """The scene of a snapshot that has positions."""
-    assert snapshot.users_xy_m is not None
-    assert snapshot.stations_xy_m is not None
-    radio, stations, reports = snapshot.radio, snapshot.stations, snapshot.policy.reports
-    power_db = radio.tx_power_dbm - radio.noise_dbm
-    sectors, starts, snrs = _NO_SECTORS, _NO_INDICES, _NO_SNRS
-    reported, ceilings = starts, snrs
-    if stations.azimuths_deg is not None or stations.beamwidths_deg is not None:
-        sectors = np.zeros((len(stations.ids), 3))
-        azimuth = np.radians(90.0 if stations.azimuths_deg is None else stations.azimuths_deg)
-        sectors[:, 0], sectors[:, 1] = np.sin(azimuth), np.cos(azimuth)
-        if stations.beamwidths_deg is not None:
-            sectors[:, 2] = 12 / np.radians(stations.beamwidths_deg) ** 2
-    if reports is not None:
-        starts, reported = reports.starts, reports.stations
-        snrs = np.clip(10 ** ((reports.gains_db + power_db) / 10), MIN_SNR, MAX_SNR)
-        ceilings = np.clip(10 ** ((reports.ceiling_db + power_db) / 10), MIN_SNR, MAX_SNR)
-    return Scene(
-        snapshot.users_xy_m,
-        snapshot.stations_xy_m,
-        snapshot.pilots,
-        sectors,
-        starts,
-        reported,
-        snrs,
-        ceilings,
-        (power_db + radio.gain_at_1m_db) * _NEPERS_PER_DB,
-        radio.path_loss_exponent / 2,
-        radio.min_distance_m**2,
-    )
 
 
 @inline
@@ -100,7 +61,7 @@ def modelled_link(scene: Scene, station: int, x_m: float, y_m: float) -> tuple[f
     """SNR and sin θ of a transmitter at (x, y)."""
     distance_m2, sine, loss_db = bearing(scene, station, x_m, y_m)
     spreading = scene.half_exponent * math.log(max(distance_m2, scene.min_distance_m2))
-    snr = math.exp(scene.log_snr_at_1m - spreading - loss_db * _NEPERS_PER_DB)
+    snr = math.exp(scene.log_snr_at_1m - spreading - loss_db * NEPERS_PER_DB)
     return min(max(snr, MIN_SNR), MAX_SNR), sine
 
 
@@ -136,9 +97,3 @@ def links_of_station(scene: Scene, station: int) -> Floats:
     for user in range(out.shape[1]):
         out[0, user], out[1, user] = link(scene, user, station)
     return out
-
-
-def snr_matrix(snapshot: Snapshot) -> Floats:
-    """(users, stations)."""
-    scene, stations = scene_of(snapshot), range(len(snapshot.station_ids))
-    return np.column_stack([links_of_station(scene, station)[0] for station in stations])

@@ -12,11 +12,10 @@ from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.cores import in_slices
 from cellmatch.kernels.real_matrices import TILE
 from cellmatch.kernels.simd import LANES
-from cellmatch.problem.snapshot import Snapshot
 from cellmatch.radio.combining import sinrs
 from cellmatch.radio.estimation import aligned, estimator
-from cellmatch.radio.profile import COMBINERS, Combiner
-from cellmatch.radio.propagation import links_of_station, scene_of
+from cellmatch.radio.profile import COMBINERS, Combiner, Radio
+from cellmatch.radio.propagation import Scene, links_of_station
 
 _BATCHES = 16  # realisations are dealt into so many batches, whose scatter gives the error
 _REALIZATIONS_PER_PASS = 8 * _BATCHES
@@ -51,8 +50,9 @@ class SimulatedRates:
         return math.sqrt((sizes * deviations**2).sum() / (len(sizes) - 1) / self.realizations)
 
 
-def simulate(
-    snapshot: Snapshot,
+def simulate_scene(
+    scene: Scene,
+    radio: Radio,
     realizations: int,
     seed: int | Sequence[int],
     combiners: Sequence[Combiner] = COMBINERS,
@@ -62,9 +62,8 @@ def simulate(
 
     A station's channel draws depend on the seed and its index alone, not on the threads.
     """
-    scene, radio = scene_of(snapshot), snapshot.radio
-    stations = range(len(snapshot.station_ids)) if stations is None else stations
-    users = len(snapshot.user_ids)
+    stations = range(len(scene.stations_xy_m)) if stations is None else stations
+    users = len(scene.pilots)
     sums = np.zeros((len(combiners), users, len(stations), _BATCHES), np.float32)
     wanted = ("mr" in combiners, "mmmse" in combiners)
     axes = [COMBINERS.index(combiner) for combiner in combiners]

@@ -19,8 +19,9 @@ from cellmatch.kernels.kdtree import (
 )
 from cellmatch.problem.links import Links, links_between
 from cellmatch.problem.policy import Access
+from cellmatch.problem.scenes import scene_of
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.radio.propagation import Scene, bearing, scene_of
+from cellmatch.radio.propagation import Scene, bearing
 
 _NO_ACCESS_LISTS = Access(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, bool))
 

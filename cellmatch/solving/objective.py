@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmatch.kernels.arrays import Flags, Floats, Integers
-from cellmatch.problem.links import Links, owners
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.problem.links import Links, permitted
 from cellmatch.problem.snapshot import Snapshot
 
 FAIRNESS_FLOOR_MBPS = 1e-3
@@ -23,17 +23,6 @@ class Utilities(NamedTuple):
     per_link: Floats  # −infinity for a link that may not be used
     leaving_costs: float = 0.0
     admission_bonus: float = 0.0
-
-
-def permitted(snapshot: Snapshot, links: Links) -> Flags:
-    """Which links `allowed` and `forbidden` leave open."""
-    access = snapshot.policy.access
-    if access is None:
-        return np.ones(len(links.stations), bool)
-    listed_keys = owners(access.starts) * links.station_count + access.stations
-    listed = np.isin(links.users * links.station_count + links.stations, listed_keys)
-    open_links: Flags = listed == access.is_allow_list[links.users]
-    return open_links
 
 
 def utilities(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,13 +9,11 @@ import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.problem import limits
-from cellmatch.problem.links import Links, all_links, links_between
+from cellmatch.problem.links import Links, Rate, all_links, links_between
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.solving.candidates import Finder, nearest_other_users
 from cellmatch.solving.objective import Utilities, utilities
 from cellmatch.solving.solver import Solution, solve
-
-Rate = Callable[[Links], Floats]
 
 _ALL_LINKS_UP_TO = 4096
 _FIRST_CANDIDATES = 8

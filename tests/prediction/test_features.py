@@ -7,7 +7,8 @@ from cellmatch.prediction.features.description import FEATURES
 from cellmatch.prediction.features.extraction import Extractor
 from cellmatch.prediction.features.spectrum import signatures
 from cellmatch.problem.links import all_links
-from cellmatch.radio.propagation import links_of_station, scene_of
+from cellmatch.problem.scenes import scene_of
+from cellmatch.radio.propagation import links_of_station
 from trainer import scenarios
 
 

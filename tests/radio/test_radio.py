@@ -3,12 +3,13 @@ import pytest
 
 from benchmarks import plain_radio
 from cellmatch import Radio, Snapshot
+from cellmatch.problem.scenes import scene_of, simulate, snr_matrix
 from cellmatch.problem.stations import PAPER_STATIONS_XY_M
 from cellmatch.radio.combining import sinrs
 from cellmatch.radio.correlation import first_rows
 from cellmatch.radio.estimation import estimator
-from cellmatch.radio.propagation import links_of_station, scene_of, snr_matrix
-from cellmatch.radio.rates import draw_channels, simulate
+from cellmatch.radio.propagation import links_of_station
+from cellmatch.radio.rates import draw_channels
 
 
 @pytest.mark.parametrize("name", ["uniform", "hotspot"])

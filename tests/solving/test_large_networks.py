@@ -6,7 +6,7 @@ from cellmatch.prediction.loading import shipped_model
 from cellmatch.prediction.rating import Rater
 from cellmatch.problem import limits
 from cellmatch.problem.links import Links, all_links
-from cellmatch.radio.propagation import snr_matrix
+from cellmatch.problem.scenes import snr_matrix
 from cellmatch.solving.candidates import Finder
 from cellmatch.solving.widening import solve_all_links
 from trainer import scenarios

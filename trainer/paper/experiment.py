@@ -16,6 +16,7 @@ from cellmatch.prediction.paper import STATIONS, USERS, by_bearing, network_inpu
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.problem.stations import PAPER_CAPACITY
 from cellmatch.radio.profile import COMBINERS, Combiner
+from cellmatch.solving.widening import solve_any_size
 from trainer.baselines import nearest_station, nearest_with_room
 from trainer.datasets import read_samples
 from trainer.drops import best_association
@@ -57,7 +58,9 @@ def read_drops(folder: Path, *, with_rivals: bool) -> Drops:
     methods: dict[str, Callable[[Snapshot], Integers]] = {
         "nearest station": nearest_station,
         "nearest with room": nearest_with_room,
-        "link": lambda snapshot: shipped_model("link").solve(snapshot, True).solution.stations,
+        "link": lambda snapshot: (
+            solve_any_size(snapshot, shipped_model("link").rater(snapshot), True).solution.stations
+        ),
     }
     rivals: dict[str, list[Integers]] = {name: [] for name in methods if with_rivals}
     for sample in read_samples(folder):

@@ -23,8 +23,9 @@ from cellmatch.prediction.features.interferers import (
 )
 from cellmatch.prediction.features.spectrum import BEAMS, signatures
 from cellmatch.problem.links import Links
+from cellmatch.problem.scenes import scene_of
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.radio.propagation import Scene, link, scene_of
+from cellmatch.radio.propagation import Scene, link
 
 # A bundle names the features that it was trained on. Any change to them needs a new name, and the
 # old ones have to stay computable for the bundles that users keep.

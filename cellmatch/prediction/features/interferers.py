@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.grouping import group_by, owners
 from cellmatch.kernels.jit import inline, inner, kernel
 from cellmatch.kernels.kdtree import LEAF, MAX_DEPTH, Tree, build_tree, push_children
 from cellmatch.kernels.simd import LANES, load, store
 from cellmatch.prediction.features.spectrum import add_signature, row_of
-from cellmatch.problem.links import group_by, owners
 from cellmatch.radio.propagation import Scene, link, modelled_link
 
 NEAR_USERS = 128  # at least so many are heard one by one

@@ -1,0 +1,40 @@
+"""Items sorted into consecutive groups: the compressed rows that sparse data is kept in."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellmatch.kernels.arrays import Integers
+from cellmatch.kernels.jit import kernel
+
+
+class Grouping(NamedTuple):
+    """Group g is the items `order[starts[g]:starts[g + 1]]`, in their original order."""
+
+    starts: Integers
+    order: Integers
+
+
+@kernel
+def _counting_sort(keys: Integers, starts: Integers, order: Integers) -> None:
+    for key in keys:
+        starts[key + 2] += 1
+    for key in range(2, len(starts)):
+        starts[key] += starts[key - 1]
+    for item in range(len(keys)):
+        order[starts[keys[item] + 1]] = item
+        starts[keys[item] + 1] += 1
+
+
+def group_by(keys: Integers, groups: int) -> Grouping:
+    """Group items by a key in `range(groups)`."""
+    starts, order = np.zeros(groups + 2, np.int64), np.empty(len(keys), np.int64)
+    _counting_sort(keys, starts, order)
+    return Grouping(starts[:-1], order)
+
+
+def owners(starts: Integers) -> Integers:
+    """For each item of consecutive groups, the index of its group."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))

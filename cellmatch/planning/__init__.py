@@ -1,0 +1,1 @@
+"""Pilots, powers, turns and the usual practice: rounds of predicting and solving."""
