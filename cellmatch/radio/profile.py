@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    model_serializer,
+    model_validator,
+)
 
 Combiner = Literal["mr", "mmmse"]
 # The order of the combiner axis in every array of rates or scores.
@@ -45,11 +54,25 @@ class Radio(BaseModel):
         default=35.0, ge=0.1, le=10_000, description="Nearer users count as this far."
     )
 
+    columns: Annotated[int, Field(ge=1, le=256), WHOLE] | None = Field(
+        default=None, description="Antenna columns of a panel; by default one line of `antennas`."
+    )
+
     @model_validator(mode="after")
-    def _leaves_room_for_data(self, info: ValidationInfo) -> Self:
+    def _fits_together(self, info: ValidationInfo) -> Self:
         if info.context != ONLY_CHANGES and self.pilots >= self.coherence_block:
             raise ValueError("pilots must be fewer than coherence_block")
+        if info.context != ONLY_CHANGES and self.columns and self.antennas % self.columns:
+            raise ValueError(f"{self.columns} columns do not divide the {self.antennas} antennas")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_default_columns(self, serialise: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]  # a return type would replace the JSON schema
+        """Stored datasets are named after this form, so a line of antennas keeps its ten fields."""
+        fields = serialise(self)
+        if self.columns is None and "columns" not in self.model_fields_set:
+            fields.pop("columns", None)
+        return fields
 
     @property
     def data_bandwidth_mhz(self) -> float:

@@ -47,6 +47,10 @@ class Drops:
         return torch.from_numpy(inputs), torch.from_numpy(targets)
 
 
+def _by_link_model(snapshot: Snapshot) -> Integers:
+    return solve_any_size(snapshot, shipped_model("link").rater(snapshot), True).solution.stations
+
+
 def one_hot(stations: Integers) -> Floats:
     """(drops, 160): the paper's ρ."""
     rho: Floats = (stations[..., None] == np.arange(STATIONS)).astype(np.float32)
@@ -58,9 +62,7 @@ def read_drops(folder: Path, *, with_rivals: bool) -> Drops:
     methods: dict[str, Callable[[Snapshot], Integers]] = {
         "nearest station": nearest_station,
         "nearest with room": nearest_with_room,
-        "link": lambda snapshot: (
-            solve_any_size(snapshot, shipped_model("link").rater(snapshot), True).solution.stations
-        ),
+        "link": _by_link_model,
     }
     rivals: dict[str, list[Integers]] = {name: [] for name in methods if with_rivals}
     for sample in read_samples(folder):
