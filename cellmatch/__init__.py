@@ -12,6 +12,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from cellmatch.problem import conveniences as _conveniences
 from cellmatch.problem.errors import (
     BundleError,
     CellmatchError,
@@ -25,9 +26,11 @@ if TYPE_CHECKING:
     from cellmatch.auditing import audit
     from cellmatch.prediction.loading import load_model
     from cellmatch.prediction.model import Model
-    from cellmatch.problem.results import Answer, Optimum
+    from cellmatch.problem.results import Answer, Comparison, Optimum
     from cellmatch.problem.snapshot import Snapshot
     from cellmatch.radio.profile import Radio
+
+__version__ = "1.0.0"
 
 # onnxruntime reports to its maker unless this is set before it loads.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -36,6 +39,7 @@ __all__ = [
     "Answer",
     "BundleError",
     "CellmatchError",
+    "Comparison",
     "DeadlineError",
     "InvalidInputError",
     "Model",
@@ -51,6 +55,7 @@ __all__ = [
 # Loaded on first use: `--help` stays quick, and a server can size BLAS before NumPy starts it.
 _HOMES = {
     "Answer": "problem.results",
+    "Comparison": "problem.results",
     "Model": "prediction.model",
     "Optimum": "problem.results",
     "Radio": "radio.profile",
@@ -70,4 +75,13 @@ if not TYPE_CHECKING:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]
+
+
+def _load_conveniences() -> _conveniences.Conveniences:
+    from cellmatch.io import conveniences
+
+    return conveniences
+
+
+_conveniences.provide(_load_conveniences)
