@@ -15,12 +15,13 @@ from starlette.types import ASGIApp
 
 from cellmatch.problem.errors import InvalidInputError
 from cellmatch.warmup import warm_up_association
-from service import map_routes, routes
 from service.context import Context
-from service.express import Express
-from service.gate import Gate
-from service.openapi import complete_description
+from service.map import routes as map_routes
+from service.middleware.access import Gate
+from service.middleware.direct_route import Express
 from service.refusals import refuse_input
+from service.routes import association
+from service.routes.openapi import complete_description
 from service.settings import load_settings
 
 
@@ -51,7 +52,7 @@ def create_app() -> ASGIApp:
         lifespan=lifespan,
         exception_handlers={InvalidInputError: refuse_input},
     )
-    app.include_router(routes.router)
+    app.include_router(association.router)
     app.include_router(map_routes.router)
     app.mount("/static", StaticFiles(directory=map_routes.STATIC_FOLDER))
     complete_description(app, has_key=settings.api_key is not None)

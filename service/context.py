@@ -12,13 +12,13 @@ from cellmatch.prediction.loading import DEFAULT_MODEL
 from cellmatch.prediction.model import Model
 from cellmatch.problem.snapshot import Snapshot, snapshot_from_valid
 from cellmatch.problem.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M, StationSet
-from service.audits import AuditPool
-from service.intake import Intake
-from service.ledger import Ledger
-from service.logs import log
-from service.registry import Registry
+from service.admission.bodies import Intake
+from service.audits.pool import AuditPool
+from service.audits.shadow import Shadow
+from service.model_registry import Registry
 from service.settings import Settings
-from service.shadow import Shadow
+from service.telemetry.batching import Ledger
+from service.telemetry.logs import log
 
 
 def configured_stations(settings: Settings) -> list[dict[str, Any]]:

@@ -11,8 +11,8 @@ from contextlib import ExitStack
 
 import uvicorn
 
-from service.logs import LOGGING_CONFIG, log
 from service.settings import load_settings, unknown_variables
+from service.telemetry.logs import LOGGING_CONFIG, log
 
 
 def serve() -> None:

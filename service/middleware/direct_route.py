@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cellmatch.problem.errors import InvalidInputError
 from service.refusals import refuse_input
-from service.routes import post_associate
+from service.routes.association import post_associate
 
 
 class Express:

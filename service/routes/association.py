@@ -15,12 +15,9 @@ from cellmatch.auditing import Case, prepare
 from cellmatch.prediction.loading import DEFAULT_MODEL
 from cellmatch.problem.results import Answer, Optimum
 from cellmatch.problem.snapshot import Snapshot
-from service import metrics
+from service.admission.bodies import CLIENT_LEFT, SMALL_BODY_BYTES
 from service.context import Context, context_of
-from service.intake import CLIENT_LEFT, SMALL_BODY_BYTES
-from service.openapi import REFUSALS, UNAUTHORIZED, request_body
-from service.refusals import JSON, try_later
-from service.schemas import (
+from service.decoding import (
     ASSOCIATE_REQUEST,
     AUDIT_REQUEST,
     ModelEntry,
@@ -29,6 +26,9 @@ from service.schemas import (
     Status,
     parse,
 )
+from service.refusals import JSON, try_later
+from service.routes.openapi import REFUSALS, UNAUTHORIZED, request_body
+from service.telemetry import metrics
 
 # Up to about half a millisecond of work, a thread would cost more than it frees.
 _MOST_LINKS_ON_THE_LOOP = 1024

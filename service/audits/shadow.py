@@ -13,8 +13,8 @@ from cellmatch.auditing import prepare
 from cellmatch.problem.errors import TooLargeError
 from cellmatch.problem.results import Answer
 from cellmatch.problem.snapshot import Snapshot
-from service import metrics
-from service.audits import AuditPool
+from service.audits.pool import AuditPool
+from service.telemetry import metrics
 
 
 class Shadow:

@@ -14,9 +14,9 @@ import time
 from fastapi.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service import logs, metrics
-from service.ledger import Ledger
 from service.settings import Settings
+from service.telemetry import logs, metrics
+from service.telemetry.batching import Ledger
 
 _SAFE_ID = re.compile(rb"[\w.:-]{1,64}")
 # Only these become labels and log fields: a path is the caller's own text.

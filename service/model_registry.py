@@ -9,8 +9,8 @@ from cellmatch.prediction.bundles import GRAPH_FILE, METADATA_FILE, bundle_folde
 from cellmatch.prediction.loading import DEFAULT_MODEL, load_model
 from cellmatch.prediction.model import Model
 from cellmatch.problem.errors import BundleError, InvalidInputError
-from service import metrics
-from service.logs import log
+from service.telemetry import metrics
+from service.telemetry.logs import log
 
 _Stamp = list[tuple[int, int, int] | None]
 

@@ -15,10 +15,10 @@ from contextlib import suppress
 from fastapi import HTTPException
 
 from cellmatch.auditing import Case
-from service import metrics
-from service.audit_process import LENGTH
-from service.logs import log
+from service.audits.process import LENGTH
 from service.refusals import try_later
+from service.telemetry import metrics
+from service.telemetry.logs import log
 
 _RETRY_AFTER_S = 5
 _RESTART_PAUSE_S = 1
@@ -43,7 +43,7 @@ class AuditPool:
             process = None
             try:
                 process = await asyncio.create_subprocess_exec(
-                    sys.executable, "-P", "-m", "service.audit_process",
+                    sys.executable, "-P", "-m", "service.audits.process",
                     stdin=PIPE, stdout=PIPE, env=environment,
                 )  # fmt: skip
                 await _read_reply(process)

@@ -10,7 +10,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Any
 
-from service import logs
+from service.telemetry import logs
 
 _BATCH = 8  # more would lower the mean a little, and raise the tail
 _DELAY_S = 0.02

@@ -1,0 +1,1 @@
+"""Audits, which run in processes of their own."""

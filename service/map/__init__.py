@@ -1,0 +1,1 @@
+"""The map page: its routes and its static files."""
