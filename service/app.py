@@ -17,10 +17,10 @@ from cellmatch.problem.errors import InvalidInputError
 from cellmatch.warmup import warm_up_association
 from service.context import Context
 from service.map import routes as map_routes
-from service.middleware.access import Gate
-from service.middleware.direct_route import Express
+from service.middleware.access import Access
+from service.middleware.direct_route import DirectRoute
 from service.refusals import refuse_input
-from service.routes import association
+from service.routes import association, status
 from service.routes.openapi import complete_description
 from service.settings import load_settings
 
@@ -38,7 +38,7 @@ def create_app() -> ASGIApp:
         chores = [context.audits.keep_running(), context.registry.watch(settings.model_poll_s)]
         tasks = [asyncio.create_task(chore) for chore in chores]
         yield {"context": context}
-        context.ledger.settle()
+        context.batcher.flush()
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks)
@@ -53,7 +53,8 @@ def create_app() -> ASGIApp:
         exception_handlers={InvalidInputError: refuse_input},
     )
     app.include_router(association.router)
+    app.include_router(status.router)
     app.include_router(map_routes.router)
     app.mount("/static", StaticFiles(directory=map_routes.STATIC_FOLDER))
     complete_description(app, has_key=settings.api_key is not None)
-    return Gate(Express(app), settings, context.ledger)
+    return Access(DirectRoute(app), settings, context.batcher)

@@ -12,12 +12,12 @@ from cellmatch.prediction.loading import DEFAULT_MODEL
 from cellmatch.prediction.model import Model
 from cellmatch.problem.snapshot import Snapshot, snapshot_from_valid
 from cellmatch.problem.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M, StationSet
-from service.admission.bodies import Intake
+from service.admission.bodies import Bodies
 from service.audits.pool import AuditPool
 from service.audits.shadow import Shadow
 from service.model_registry import Registry
 from service.settings import Settings
-from service.telemetry.batching import Ledger
+from service.telemetry.batching import Batcher
 from service.telemetry.logs import log
 
 
@@ -46,8 +46,8 @@ class Context:
         self.station_entries = configured_stations(settings)
         self._stations = StationSet.from_valid(self.station_entries, need_positions=True)
         self.registry = Registry(settings.models_dir or shipped_folder())
-        self.ledger = Ledger()
-        self.intake = Intake(settings.max_body_bytes)
+        self.batcher = Batcher()
+        self.bodies = Bodies(settings.max_body_bytes)
         self.audits = AuditPool(
             settings.audit_processes, settings.audit_queue, settings.audit_deadline_s
         )

@@ -1,4 +1,4 @@
-"""The bodies of the routes, and how bytes become one."""
+"""The bodies of requests, and how bytes become one."""
 
 from __future__ import annotations
 
@@ -7,9 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, Strict, TypeAdapter, ValidationError, with_config
 from pydantic_core import from_json
-from typing_extensions import TypedDict
 
-from cellmatch.prediction.bundles import Metadata
 from cellmatch.problem.errors import InvalidInputError, TooLargeError
 from cellmatch.problem.limits import MAX_STATIONS
 from cellmatch.problem.schema import CLOSED, AuditOptions, Problem, first_fault
@@ -31,41 +29,6 @@ class AssociateRequest(Problem, total=False):
 @with_config(CLOSED)
 class AuditRequest(AssociateRequest, AuditOptions, total=False):
     """The same as for `/associate`, and what to audit how."""
-
-
-class Fault(TypedDict):
-    loc: list[str | int]
-    msg: str
-    type: str
-
-
-class InputError(TypedDict):
-    """Names the field at fault."""
-
-    detail: list[Fault]
-
-
-class Refusal(TypedDict):
-    detail: str
-
-
-class Status(TypedDict):
-    status: str
-
-
-class ModelEntry(TypedDict):
-    name: str
-    version: str
-    predicts_rates: bool
-    bundle: Metadata
-
-
-class ModelList(TypedDict):
-    """The models that answer, and for each bundle that was turned down, why."""
-
-    default: str
-    models: list[ModelEntry]
-    rejected: dict[str, str]
 
 
 ASSOCIATE_REQUEST = TypeAdapter(AssociateRequest)

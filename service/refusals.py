@@ -14,6 +14,12 @@ def try_later(reason: str, seconds: int = 1) -> HTTPException:
     return HTTPException(503, reason, {"Retry-After": str(seconds)})
 
 
+def no_model() -> HTTPException:
+    return try_later(
+        "the model could not be loaded (see /models); /associate/optimal answers without one"
+    )
+
+
 async def refuse_input(_request: Request, error: Exception) -> Response:
     assert isinstance(error, InvalidInputError)
     fault = {"loc": ["body", *error.location], "msg": error.message, "type": error.kind}

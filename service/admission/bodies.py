@@ -21,7 +21,7 @@ _BODY_PAUSE_S = 30
 _FULL_BODIES_HELD = 4
 
 
-class Intake:
+class Bodies:
     def __init__(self, max_body_bytes: int) -> None:
         self._max_body_bytes = max_body_bytes
         self._held_bytes = 0

@@ -35,8 +35,8 @@ async def get_stations(request: Request) -> list[dict[str, Any]]:
 @router.post("/map/files/{role}")
 async def post_file(role: Role, request: Request) -> dict[str, Any]:
     """A file's entries, read as the command line reads them."""
-    intake = context_of(request).intake
-    content = await intake.body(request, _MAX_UPLOAD_BYTES)
+    bodies = context_of(request).bodies
+    content = await bodies.body(request, _MAX_UPLOAD_BYTES)
 
     def read() -> dict[str, Any]:
         listing = parse_listing(f"{role} file", content, role, most_bytes=4 * _MAX_UPLOAD_BYTES)
@@ -45,6 +45,6 @@ async def post_file(role: Role, request: Request) -> dict[str, Any]:
         return {"entries": checked_alone(listing, role).entries, "notes": listing.notes}
 
     try:
-        return await intake.in_thread(read, len(content))
+        return await bodies.in_thread(read, len(content))
     except FileError as error:
         raise HTTPException(422, str(error)) from None

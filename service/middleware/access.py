@@ -16,7 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.settings import Settings
 from service.telemetry import logs, metrics
-from service.telemetry.batching import Ledger
+from service.telemetry.batching import Batcher
 
 _SAFE_ID = re.compile(rb"[\w.:-]{1,64}")
 # Only these become labels and log fields: a path is the caller's own text.
@@ -26,9 +26,9 @@ _OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
 _OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
 
 
-class Gate:
-    def __init__(self, app: ASGIApp, settings: Settings, ledger: Ledger) -> None:
-        self._app, self._ledger, self._logs_requests = app, ledger, settings.access_log
+class Access:
+    def __init__(self, app: ASGIApp, settings: Settings, batcher: Batcher) -> None:
+        self._app, self._batcher, self._logs_requests = app, batcher, settings.access_log
         key = settings.api_key
         self._key_digest = key and hashlib.sha256(key.get_secret_value().encode()).digest()
 
@@ -58,7 +58,7 @@ class Gate:
                 await refusal(scope, receive, send_with_id)
         finally:
             spent_s = time.perf_counter() - started_s
-            self._ledger.later(
+            self._batcher.later(
                 self._record, time.time(), request_id, scope["method"], path, status, spent_s
             )
 

@@ -15,7 +15,7 @@ from service.refusals import refuse_input
 from service.routes.association import post_associate
 
 
-class Express:
+class DirectRoute:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

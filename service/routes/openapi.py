@@ -7,7 +7,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import TypeAdapter
 
-from service.decoding import ASSOCIATE_REQUEST, AUDIT_REQUEST, InputError, Refusal
+from service.decoding import ASSOCIATE_REQUEST, AUDIT_REQUEST
+from service.routes.replies import InputError, Refusal
 
 _STATIONS = [
     {"id": "west", "x": 250, "y": 500, "capacity": 2},

@@ -16,7 +16,7 @@ _BATCH = 8  # more would lower the mean a little, and raise the tail
 _DELAY_S = 0.02
 
 
-class Ledger:
+class Batcher:
     def __init__(self) -> None:
         self._entries: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
         self._timer: asyncio.TimerHandle | None = None
@@ -25,11 +25,11 @@ class Ledger:
         """Have `record(*arguments)` called within 20 ms."""
         self._entries.append((record, arguments))
         if len(self._entries) == _BATCH:
-            asyncio.get_running_loop().call_soon(self.settle)  # once this reply has gone
+            asyncio.get_running_loop().call_soon(self.flush)  # once this reply has gone
         elif self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(_DELAY_S, self.settle)
+            self._timer = asyncio.get_running_loop().call_later(_DELAY_S, self.flush)
 
-    def settle(self) -> None:
+    def flush(self) -> None:
         if self._timer is not None:
             self._timer.cancel()
         entries, self._entries, self._timer = self._entries, [], None
