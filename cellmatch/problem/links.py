@@ -10,6 +10,7 @@ import numpy as np
 
 from cellmatch.kernels.arrays import Flags, Floats, Integers
 from cellmatch.kernels.grouping import Grouping, group_by, owners
+from cellmatch.kernels.jit import kernel
 from cellmatch.problem.snapshot import Snapshot
 
 _MOST_LINKS_CACHED = 10_000
@@ -73,7 +74,25 @@ def permitted(snapshot: Snapshot, links: Links) -> Flags:
     access = snapshot.policy.access
     if access is None:
         return np.ones(len(links.stations), bool)
-    listed_keys = owners(access.starts) * links.station_count + access.stations
-    listed = np.isin(links.users * links.station_count + links.stations, listed_keys)
-    open_links: Flags = listed == access.is_allow_list[links.users]
-    return open_links
+    return _permitted(links.starts, links.stations, links.station_count, *access)
+
+
+@kernel
+def _permitted(
+    starts: Integers,
+    stations: Integers,
+    station_count: int,
+    list_starts: Integers,
+    listed: Integers,
+    is_allow_list: Flags,
+) -> Flags:
+    is_open, listed_by = np.empty(len(stations), np.bool_), np.empty(station_count, np.int64)
+    for station in range(station_count):
+        listed_by[station] = -1
+    for user in range(len(starts) - 1):
+        if starts[user] < starts[user + 1]:
+            for i in range(list_starts[user], list_starts[user + 1]):
+                listed_by[listed[i]] = user
+        for link in range(starts[user], starts[user + 1]):
+            is_open[link] = (listed_by[stations[link]] == user) == is_allow_list[user]
+    return is_open

@@ -1,4 +1,13 @@
-"""Every option of a request as one utility per link, so that the problem stays linear."""
+"""Every option of a request as one utility per link, so that the problem stays linear.
+
+A link is worth its user's weight times its rate, or under fairness times the rate's logarithm.
+
+Under turns that rate is the one on the air, while the user has its turn; the handover margin and
+`min_rate_mbps` are measured against it too. Turns stay equal whatever the weights, and the cost of
+sharing (see `turns`) is not weighted. So a weight says how much a user's good link matters, and
+buys no airtime. A weighted cost would depend on who shares a station, not only on how many do,
+and the problem would no longer be a flow that can be solved exactly.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +16,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.arrays import Flags, Floats, Integers
+from cellmatch.kernels.jit import kernel
 from cellmatch.problem.links import Links, permitted
 from cellmatch.problem.snapshot import Snapshot
+from cellmatch.solving.turns import place_cost_ceiling, sharing_costs
 
 FAIRNESS_FLOOR_MBPS = 1e-3
+_NO_NUMBERS, _NO_STATIONS, _NO_FLAGS = np.empty(0), np.empty(0, np.int64), np.empty(0, bool)
 
 
 class Utilities(NamedTuple):
-    """The objective of an association is Σ `per_link` − `leaving_costs` − served·`admission_bonus`.
+    """The objective of an association is Σ `per_link` − `leaving_costs` − served·`admission_bonus`,
+    less the stations' costs of sharing.
 
     A user's cost of leaving `current` is charged to everyone, and refunded on the link that stays.
     """
@@ -23,6 +36,8 @@ class Utilities(NamedTuple):
     per_link: Floats  # −infinity for a link that may not be used
     leaving_costs: float = 0.0
     admission_bonus: float = 0.0
+    streams: Integers | None = None  # per station
+    link_stations: Integers = _NO_STATIONS
 
 
 def utilities(
@@ -32,40 +47,82 @@ def utilities(
     *,
     with_margin: bool = True,
     with_bans: bool = True,
+    extra_utility: Floats | None = None,
 ) -> Utilities:
     """Utilities from rates, where NaN is no link. Without bans, any link with a rate has one."""
-    policy = snapshot.policy
+    policy, streams = snapshot.policy, getattr(snapshot, "streams", None)
     fair = snapshot.objective == "proportional_fair"
-    margin_mbps = snapshot.handover_margin_mbps if with_margin and policy.current is not None else 0
-    is_plain = policy.weights is None and policy.access is None and snapshot.link_rates_mbps is None
-    if is_plain and not (fair or margin_mbps or snapshot.min_rate_mbps):
-        return Utilities(rates_mbps)
-
-    exists = ~np.isnan(rates_mbps)
-    is_open = exists & permitted(snapshot, links)
-    rates_mbps = np.where(exists, rates_mbps, 0.0)
-    weights = 1.0 if policy.weights is None else policy.weights[links.users]
-    floored_mbps = np.maximum(rates_mbps, FAIRNESS_FLOOR_MBPS)
-    per_link = weights * (np.log(floored_mbps) if fair else rates_mbps)
-    leaving_costs = admission_bonus = 0.0
-    if margin_mbps and policy.current is not None:
-        # Under fairness the margin is worth what so many more Mbit/s would be to this user.
-        cost = weights * np.log1p(margin_mbps / floored_mbps) if fair else margin_mbps
-        refunds = cost * (is_open & (links.stations == policy.current[links.users]))
-        per_link += refunds
-        leaving_costs = float(refunds.sum())
+    current = policy.current if with_margin and snapshot.handover_margin_mbps else None
+    per_link, leaving_costs, largest = _utilities(
+        links.starts,
+        links.stations,
+        rates_mbps,
+        _NO_FLAGS if policy.access is None else permitted(snapshot, links),
+        _NO_NUMBERS if policy.weights is None else policy.weights,
+        _NO_STATIONS if current is None else current,
+        _NO_NUMBERS if extra_utility is None else np.ascontiguousarray(extra_utility, np.float64),
+        float(snapshot.handover_margin_mbps),
+        float(snapshot.min_rate_mbps),
+        fair,
+        with_bans,
+    )
+    admission_bonus = 0.0
     if fair and len(per_link):
         # More than the longest chain of moves can lose, so serving one more always wins.
-        moves = min(len(links.starts), links.station_count + 1)
-        most_lost = 4 * moves * float(np.abs(per_link).max())
+        most_lost = 4 * min(len(links.starts), links.station_count + 1) * largest
+        if streams is not None:
+            most_lost += 4 * place_cost_ceiling(len(links.starts) - 1)
         admission_bonus = 10.0 ** math.ceil(math.log10(max(most_lost, 1.0)))
         per_link += admission_bonus
-    if with_bans:
-        per_link[~is_open | (rates_mbps < snapshot.min_rate_mbps)] = -np.inf
-    return Utilities(per_link, leaving_costs, admission_bonus)
+    return Utilities(per_link, leaving_costs, admission_bonus, streams, links.stations)
+
+
+@kernel
+def _utilities(
+    starts: Integers,
+    stations: Integers,
+    rates_mbps: Floats,
+    is_permitted: Flags,
+    weights: Floats,
+    current: Integers,
+    extra_utility: Floats,
+    margin_mbps: float,
+    min_rate_mbps: float,
+    fair: bool,
+    with_bans: bool,
+) -> tuple[Floats, float, float]:
+    """Per link, without the bonus; the leaving costs; and the largest magnitude before any ban.
+
+    An empty array stands for an option that is not given.
+    """
+    per_link, leaving_costs, largest = np.empty(len(stations)), 0.0, 0.0
+    for user in range(len(starts) - 1):
+        weight = weights[user] if len(weights) else 1.0
+        staying = current[user] if len(current) else -1
+        for link in range(starts[user], starts[user + 1]):
+            exists = not math.isnan(rates_mbps[link])
+            is_open = exists and (len(is_permitted) == 0 or is_permitted[link])
+            rate_mbps = rates_mbps[link] if exists else 0.0
+            floored_mbps = max(rate_mbps, FAIRNESS_FLOOR_MBPS)
+            utility = weight * (math.log(floored_mbps) if fair else rate_mbps)
+            if is_open and stations[link] == staying:
+                # Under fairness the margin is worth what so many more Mbit/s would be to this user.
+                refund = weight * math.log1p(margin_mbps / floored_mbps) if fair else margin_mbps
+                utility += refund
+                leaving_costs += refund
+            if exists and len(extra_utility):
+                utility += extra_utility[link]
+            largest = max(largest, abs(utility))
+            is_banned = with_bans and (not is_open or rate_mbps < min_rate_mbps)
+            per_link[link] = -np.inf if is_banned else utility
+    return per_link, leaving_costs, largest
 
 
 def objective_value(worth: Utilities, chosen_links: Integers) -> float:
     """The objective of an association, given as a link (or −1) per user."""
     served = chosen_links[chosen_links >= 0]
-    return float((worth.per_link[served] - worth.admission_bonus).sum() - worth.leaving_costs)
+    value = (worth.per_link[served] - worth.admission_bonus).sum() - worth.leaving_costs
+    if worth.streams is not None:
+        loads = np.bincount(worth.link_stations[served], minlength=len(worth.streams))
+        value -= sharing_costs(loads, worth.streams).sum()
+    return float(value)

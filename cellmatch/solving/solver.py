@@ -19,10 +19,11 @@ from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.heap import drop_least, push
 from cellmatch.kernels.jit import inline, inner, kernel
 from cellmatch.problem.links import Links
+from cellmatch.solving.turns import place_cost, station_profits
 
 # Ties are broken by this share of the largest utility: far above rounding, far below any rate.
 _TIE_SHARE = 2.0**-42
-_NOBODY_STAYS = np.empty(0, np.int64)
+_NOBODY_STAYS = _NO_TURNS = np.empty(0, np.int64)
 _NONE = -1
 
 
@@ -39,6 +40,8 @@ class _Market(NamedTuple):
     stations: Integers
     values: Floats
     capacities: Integers
+    streams: Integers
+    next_costs: Floats  # per station: the cost of one more place, or infinity
     chosen: Integers
     loads: Integers
     prices: Floats
@@ -67,21 +70,38 @@ def solve(
     current: Integers | None = None,
     *,
     repair: bool = True,
+    streams: Integers | None = None,
 ) -> Solution:
     """The best association. A link whose utility is negative is never used.
 
     Among equals, a user stays at `current`, and is served rather than not. Without `repair`,
-    every user takes its best link whatever the capacities.
+    every user takes its best link whatever the capacities. With `streams`, a station's places
+    have the rising costs of `turns`.
     """
     staying = _NOBODY_STAYS if current is None else current
-    return Solution(*_solve(links.starts, links.stations, utilities, capacities, staying, repair))
+    turns = _NO_TURNS if streams is None else streams.astype(np.int64)
+    return Solution(
+        *_solve(links.starts, links.stations, utilities, capacities, turns, staying, repair)
+    )
 
 
-def dual_bound(links: Links, utilities: Floats, capacities: Integers, prices: Floats) -> float:
-    """Σ d_m·λ_m + Σ_k max(0, max_m(u_km − λ_m)), which no association can exceed."""
+def dual_bound(
+    links: Links,
+    utilities: Floats,
+    capacities: Integers,
+    prices: Floats,
+    streams: Integers | None = None,
+) -> float:
+    """Σ d_m·λ_m + Σ_k max(0, max_m(u_km − λ_m)), which no association can exceed.
+
+    With `streams`, d_m·λ_m becomes the greatest n·λ_m − (cost of n places) over n ≤ d_m.
+    """
     profits = np.zeros(len(links.starts) - 1)
     np.maximum.at(profits, links.users, utilities - prices[links.stations])
-    return float((capacities * prices).sum() + profits.sum())
+    earned = (
+        capacities * prices if streams is None else station_profits(prices, capacities, streams)
+    )
+    return float(earned.sum() + profits.sum())
 
 
 @inline
@@ -93,6 +113,14 @@ def _best_link(market: _Market, user: int, excluded: int) -> tuple[int, float]:
         if gain > profit and link != excluded:
             best, profit = link, gain
     return best, profit
+
+
+@inner
+def _price_next_place(market: _Market, station: int) -> None:
+    load = market.loads[station]
+    streams = market.streams[station] if len(market.streams) else 0
+    has_room = load < market.capacities[station]
+    market.next_costs[station] = place_cost(load + 1, streams) if has_room else np.inf
 
 
 @inner
@@ -120,14 +148,17 @@ def _admit(market: _Market, search: _Search, newcomer: int) -> None:
             cost = cost_to_drop - (market.values[link] - market.prices[station])
             if cost >= cheapest or cost >= search.distances[station]:
                 continue
-            if search.distances[station] == np.inf:
-                if market.loads[station] < market.capacities[station]:
-                    cheapest, last_user, last_link = cost, user, link
+            is_new = search.distances[station] == np.inf
+            if not is_new and search.via_links[station] < 0:
+                continue  # settled: only rounding made this cheaper
+            surcharge = max(market.next_costs[station] - market.prices[station], 0.0)
+            if cost + surcharge < cheapest:
+                cheapest, last_user, last_link = cost + surcharge, user, link
+                if surcharge == 0:
                     continue
+            if is_new:
                 search.reached[reached] = station
                 reached += 1
-            elif search.via_links[station] < 0:  # settled: only rounding made this cheaper
-                continue
             search.distances[station] = search.due[station] = cost
             search.via_users[station], search.via_links[station] = user, link
             push(search.queue_keys, search.queue_stations, 0, queued, cost, station)
@@ -156,6 +187,7 @@ def _admit(market: _Market, search: _Search, newcomer: int) -> None:
                     push(search.queue_keys, search.queue_stations, 0, queued, due, station)
                     queued += 1
 
+    filled = _NONE if last_link == _NONE else market.stations[last_link]
     while last_user != newcomer:
         vacated = market.stations[market.chosen[last_user]]
         market.chosen[last_user] = last_link
@@ -168,6 +200,8 @@ def _admit(market: _Market, search: _Search, newcomer: int) -> None:
     for i in range(seen):
         _seat(market, search.seen_users[i])
     _seat(market, newcomer)
+    if filled != _NONE:
+        _price_next_place(market, filled)
 
 
 @kernel
@@ -176,6 +210,7 @@ def _solve(
     stations: Integers,
     utilities: Floats,
     capacities: Integers,
+    streams: Integers,
     current: Integers,
     repair: bool,
 ) -> tuple[Integers, Integers, Integers, Floats, int]:
@@ -200,9 +235,11 @@ def _solve(
             places + min(heap_starts[station], capacities[station]),
         )
     market = _Market(
-        starts, stations, values, capacities, chosen, loads, prices, heap_starts,
-        np.empty(places), np.empty(places, np.int64),
+        starts, stations, values, capacities, streams, np.empty(station_count), chosen, loads,
+        prices, heap_starts, np.empty(places), np.empty(places, np.int64),
     )  # fmt: skip
+    for station in range(station_count):
+        _price_next_place(market, station)
 
     waiting, waiting_count = np.empty(users, np.int64), 0
     for user in range(users):
@@ -211,8 +248,9 @@ def _solve(
             continue
         if not repair:
             loads[stations[link]] += 1
-        elif loads[stations[link]] < capacities[stations[link]]:
+        elif market.next_costs[stations[link]] == 0:
             _seat(market, user)
+            _price_next_place(market, stations[link])
         else:
             waiting[waiting_count] = user
             waiting_count += 1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,8 @@ from cellmatch.problem.links import Links, Rate, all_links, links_between
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.solving.candidates import Finder, nearest_other_users
 from cellmatch.solving.objective import Utilities, utilities
-from cellmatch.solving.solver import Solution, solve
+from cellmatch.solving.rated import solve_rated
+from cellmatch.solving.solver import Solution
 
 _ALL_LINKS_UP_TO = 4096
 _FIRST_CANDIDATES = 8
@@ -37,9 +37,7 @@ def solve_all_links(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
     """The optimum over every link."""
     links = all_links(len(snapshot.user_ids), len(snapshot.station_ids))
     rates_mbps = rate(links)
-    worth = utilities(snapshot, links, rates_mbps).per_link
-    solution = solve(links, worth, snapshot.capacities, snapshot.policy.current, repair=repair)
-    return Outcome(links, rates_mbps, solution)
+    return Outcome(links, rates_mbps, solve_rated(snapshot, links, rates_mbps, repair=repair)[0])
 
 
 def solve_any_size(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
@@ -86,26 +84,13 @@ class _Search:
         self._solve()
 
     def _solve(self) -> None:
-        snapshot, links = self._snapshot, self.links
-        self.worth = utilities(
-            snapshot, links, self.rates_mbps, with_margin=self._current is not None
+        self.solution, self.worth = solve_rated(
+            self._snapshot,
+            self.links,
+            self.rates_mbps,
+            with_margin=self._current is not None,
+            repair=self._repair,
         )
-        per_link, bonus = self.worth.per_link, self.worth.admission_bonus
-        run = partial(
-            solve, capacities=snapshot.capacities, current=self._current, repair=self._repair
-        )
-        if bonus:
-            # The full bonus makes each search cross the city for the last free place. The least
-            # that keeps every link usable gives the same answer, if it leaves no user or no place.
-            cut = per_link.min(initial=bonus, where=per_link > 0)
-            quick = run(links, per_link - cut)
-            if (quick.links >= 0).all():
-                self.solution = quick
-                return
-            if (quick.loads == snapshot.capacities).all():
-                self.solution = quick._replace(prices=quick.prices + cut)
-                return
-        self.solution = run(links, per_link)
 
     def _add(self, more: Links) -> bool:
         """Rate these links too and solve again; say whether there were any."""

@@ -103,3 +103,53 @@ def test_repair_follows_a_chain_that_a_greedy_patch_would_miss():
     assert (plain.stations.tolist(), plain.moved) == ([0, 0, 1], 0)
     repaired = solve(all_links(3, 3), values, capacities)
     assert (repaired.stations.tolist(), repaired.moved) == ([1, 0, 2], 2)
+
+
+def sharing_cost(load, streams):
+    return load * np.log(max(1, load / streams)) if streams else 0.0
+
+
+def problem_with_turns(seed):
+    links, values, capacities = sparse_problem(seed)
+    rng = np.random.default_rng(seed)
+    capacities[rng.random(len(capacities)) < rng.choice([0, 0.5, 1])] = 10**9
+    return links, values / rng.choice([5, 30]), capacities, rng.integers(0, 5, len(capacities))
+
+
+def value_with_turns(solution, values, streams):
+    costs = map(sharing_cost, solution.loads, streams)
+    return values[solution.links[solution.links >= 0]].sum() - sum(costs)
+
+
+def best_by_highs(links, values, capacities, streams):
+    """The linear program with a variable for each link and for each place."""
+    users = len(links.starts) - 1
+    most = np.minimum(capacities, np.bincount(links.stations, minlength=len(capacities)))
+    costs = [
+        sharing_cost(place + 1, each) - sharing_cost(place, each)
+        for count, each in zip(most, streams, strict=True)
+        for place in range(count)
+    ]
+    columns = np.arange(len(values) + len(costs))
+    of_places = np.repeat(np.arange(len(most)), most)
+    rows = np.concatenate([links.users, users + links.stations, users + of_places])
+    entries = np.concatenate([np.ones(2 * len(values)), -np.ones(len(costs))])
+    matrix = sparse.csr_array(
+        (entries, (rows, np.concatenate([columns[: len(values)], columns]))),
+        (users + len(most), len(columns)),
+    )
+    limits = np.concatenate([np.ones(users), np.zeros(len(most))])
+    return -linprog(np.concatenate([-values, costs]), matrix, limits, bounds=(0, 1)).fun
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_with_turns_it_equals_highs_and_its_dual_bound(seed):
+    links, values, capacities, streams = problem_with_turns(seed)
+    solution = solve(links, values, capacities, streams=streams)
+    best = best_by_highs(links, values, capacities, streams)
+    assert (solution.loads <= capacities).all()
+    assert value_with_turns(solution, values, streams) == pytest.approx(best, rel=1e-8)
+    bound = dual_bound(links, values, capacities, solution.prices, streams)
+    assert bound == pytest.approx(best, rel=1e-8)
+    other_prices = np.random.default_rng(seed).uniform(0, 4, len(capacities))
+    assert dual_bound(links, values, capacities, other_prices, streams) >= best
