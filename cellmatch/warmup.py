@@ -5,23 +5,14 @@
 
 from __future__ import annotations
 
-import sys
-
 import numpy as np
 
 from cellmatch.association import rates_of
 from cellmatch.auditing import audit
-from cellmatch.kernels.jit import is_cache_empty
 from cellmatch.prediction.rating import Rater, closed_form
 from cellmatch.problem.advice import advice
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.solving.widening import solve_any_size
-
-
-def announce_compiling() -> None:
-    """Explain the wait of a first run."""
-    if is_cache_empty():
-        print("Compiling for this processor, once; this takes a few seconds.", file=sys.stderr)
 
 
 def warm_up_association() -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
+import logging.config
 import os
 import signal
 import sys
@@ -25,11 +26,10 @@ def serve() -> None:
     # uvicorn raises the signal again once it has drained; leave in order, so that files are tidied.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
 
-    from cellmatch.warmup import announce_compiling, warm_up_association
-
-    announce_compiling()
+    logging.config.dictConfig(LOGGING_CONFIG)
     with ExitStack() as stack:
         if settings.workers > 1:
+            from cellmatch.warmup import warm_up_association
             from service.context import configured_stations
 
             configured_stations(settings)  # a fault ends the start, instead of each worker's

@@ -53,7 +53,6 @@ def associate(
     from cellmatch.io.network import faults_by_line, read_listing, snapshot_of
     from cellmatch.io.output import check_format, render
     from cellmatch.storage import write_atomically
-    from cellmatch.warmup import announce_compiling
 
     _check_targets([users, stations], output, plot)
     spelling = {"encoding": encoding, "decimal": decimal}
@@ -75,7 +74,6 @@ def associate(
         if listing.unused_columns:
             print(f"note: {listing.name}: not used: {listing.unused_columns[:12]}", file=sys.stderr)
 
-    announce_compiling()
     with faults_by_line(users=user_list, stations=station_list):
         chosen = model if has_rates else model_named(model)
         options = {"realizations": realizations, "seed": seed, "repair": repair}

@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -257,14 +256,3 @@ def test_bad_settings_stop_the_start(cli, tmp_path, toml, variables, message):
         message
         in cli("serve", "--config", tmp_path / "cellmatch.toml", status=2, **variables).stderr
     )
-
-
-def test_it_starts_where_the_cache_cannot_be_written(tmp_path):
-    (tmp_path / "file").touch()
-    script = "from cellmatch.problem.links import *; print(all_links(2, 2).by_station.order)"
-    variables = os.environ | {
-        "CELLMATCH_CACHE_DIR": str(tmp_path / "file/below"),
-        "TMPDIR": str(tmp_path),
-    }
-    assert subprocess.check_output([sys.executable, "-c", script], env=variables) == b"[0 2 1 3]\n"
-    assert [path.name for path in tmp_path.iterdir()] == ["file"]

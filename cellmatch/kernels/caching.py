@@ -1,0 +1,138 @@
+"""Machine code kept between runs, in a cache that may be read-only, shared or damaged."""
+
+from __future__ import annotations
+
+import atexit
+import hashlib
+import io
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import IndexDataCacheFile
+
+CACHE_VARIABLE = "CELLMATCH_CACHE_DIR"
+_PACKAGE = Path(__file__).parents[1]
+_OWN_IMPORT = re.compile(r"^from cellmatch\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+def keep_between_runs(dispatcher: Any) -> None:
+    """Have a numba function load and save its machine code, if there is anywhere to save it."""
+    if (root := _cache_root()) is None:
+        return
+    module = dispatcher.py_func.__module__.removeprefix("cellmatch.")
+    host_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / _revision(module))
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:  # numba found no folder that it can write to
+        return
+    finally:
+        numba.config.CACHE_DIR = host_setting
+    dispatcher._cache._cache_file.__class__ = _CheckedFiles
+
+
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """numba's index and data files, each ending in its checksum. A damaged one counts as absent.
+
+    numba would fail on a truncated file at every start, and would run altered machine code.
+    """
+
+    def load(self, key: Any) -> Any:
+        # Two processes that compile at once can give one file name to different signatures.
+        stored_key, code = super().load(key) or (None, None)
+        return code if stored_key == key else None
+
+    def save(self, key: Any, code: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next start its time, and no more
+            super().save(key, (key, code))
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_intact(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_intact(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        yield (buffer := io.BytesIO())
+        content = buffer.getvalue()
+        with super()._open_for_write(path) as file:
+            file.write(content + hashlib.sha256(content).digest())  # pickle stops before this
+
+
+def _is_intact(path: str) -> bool:
+    try:
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    return hashlib.sha256(content[:-_CHECKSUM_BYTES]).digest() == content[-_CHECKSUM_BYTES:]
+
+
+@cache
+def _source(module: str) -> str:
+    path = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_text("utf-8") if path.is_file() else ""
+
+
+def _imported_by(module: str) -> Iterator[str]:
+    for origin, names in _OWN_IMPORT.findall(_source(module)):
+        if _source(origin):
+            yield origin
+        else:  # a package, and the names are its modules
+            yield from (f"{origin}.{name.split()[0]}" for name in names.split(",") if name.strip())
+
+
+def _shapes_machine_code(module: str) -> bool:
+    if module in ("kernels.caching", "kernels.notices"):
+        return False
+    return module.startswith("kernels.") or "kernels.jit" in _source(module)
+
+
+@cache
+def _revision(module: str) -> str:
+    """A hash of a module and of the compiled code that it uses.
+
+    numba notices a change to a kernel's own file only, not to the kernels that it calls.
+    """
+    used = map(_revision, filter(_shapes_machine_code, _imported_by(module)))
+    return hashlib.sha256("".join([_source(module), *used]).encode()).hexdigest()[:12]
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+@cache
+def _cache_root() -> Path | None:
+    """Where machine code is kept between runs; None if nowhere can be written."""
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "cellmatch")
+    # Unlike pathlib's, this leaves the ~ in place for a user who has no home.
+    root = Path(os.path.expanduser(os.environ.get(CACHE_VARIABLE) or usual))  # noqa: PTH111
+    if root.parts[:1] != ("~",) and _is_writable(root):
+        return root.absolute()
+    # numba reads only from a folder that it can write to, so work on a private copy.
+    try:
+        scratch = Path(tempfile.mkdtemp(prefix="cellmatch-"))
+    except OSError:
+        return None
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    for source in root.glob("*/*/*.nb?"):
+        target = scratch / source.relative_to(root)
+        with suppress(OSError):  # what cannot be copied is compiled again
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
+    os.environ[CACHE_VARIABLE] = str(scratch)  # child processes share it
+    return scratch
