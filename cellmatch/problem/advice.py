@@ -19,17 +19,16 @@ _EXAMPLES = 3
 
 def advice(snapshot: Snapshot, links: Links) -> list[Notice]:
     """The warnings that do not depend on the model; `links` hold each user's near stations."""
-    policy, notices = snapshot.policy, []
+    policy = snapshot.policy
+    notices = [Notice(code=doubt.code, message=doubt.message) for doubt in snapshot.doubts]
     if snapshot.link_rates_mbps is None:
         notices += _about_positions(snapshot, links)
-        if policy.current is not None and snapshot.pilots_given < len(snapshot.user_ids):
+        if policy.current is not None and _has_pilots_by_place(snapshot):
             message = "a user without `pilot` gets one by its place in the list, so its rates jump"
             notices.append(Notice(code="missing_pilot", message=f"{message} when the list changes"))
     if policy.unknown_ids:
         names = ", ".join(map(repr, policy.unknown_ids[:_EXAMPLES]))
-        message = (
-            f"allowed, forbidden or gains_db name {len(policy.unknown_ids)} unlisted station(s)"
-        )
+        message = f"rules or reports name {len(policy.unknown_ids)} unlisted station(s)"
         notices.append(Notice(code="unknown_station", message=f"{message}, such as {names}"))
     if policy.access is not None:
         listed = np.diff(policy.access.starts)
@@ -44,6 +43,11 @@ def advice(snapshot: Snapshot, links: Links) -> list[Notice]:
     return notices
 
 
+def _has_pilots_by_place(snapshot: Snapshot) -> bool:
+    are_dealt = "pilots" in snapshot.plan or snapshot.streams is not None
+    return not are_dealt and snapshot.pilots_given < len(snapshot.user_ids)
+
+
 def _about_the_barred(snapshot: Snapshot, users: Integers) -> list[Notice]:
     if not len(users):
         return []
@@ -54,8 +58,8 @@ def _about_the_barred(snapshot: Snapshot, users: Integers) -> list[Notice]:
 
 def _about_positions(snapshot: Snapshot, links: Links) -> list[Notice]:
     users_xy_m, stations_xy_m = snapshot.users_xy_m, snapshot.stations_xy_m
-    assert users_xy_m is not None
-    assert stations_xy_m is not None
+    if users_xy_m is None or stations_xy_m is None:
+        return []
     far, first, users_span_m, stations_span_m = _survey(
         users_xy_m, stations_xy_m, links.starts, links.stations
     )
@@ -71,7 +75,8 @@ def _about_positions(snapshot: Snapshot, links: Links) -> list[Notice]:
         )
     # Kilometres or degrees, read as metres, put a whole town inside one room.
     near_m = snapshot.radio.min_distance_m
-    huddled = len(users_xy_m) >= 10 and 0 < users_span_m < min(near_m, stations_span_m / 200)
+    located = len(users_xy_m) if snapshot.is_located is None else snapshot.is_located.sum()
+    huddled = located >= 10 and 0 < users_span_m < min(near_m, stations_span_m / 200)
     if huddled or (0 < stations_span_m < near_m and 0 < users_span_m < near_m):
         message = f"all users are within {users_span_m:.3g} m of each other: is the unit metres?"
         notices.append(Notice(code="implausible_positions", message=message))
@@ -87,7 +92,8 @@ def _span_m(xy_m: Floats) -> float:
     for axis in range(2):
         low, high = math.inf, -math.inf
         for point in range(len(xy_m)):
-            low, high = min(low, xy_m[point, axis]), max(high, xy_m[point, axis])
+            if not math.isnan(xy_m[point, axis]):
+                low, high = min(low, xy_m[point, axis]), max(high, xy_m[point, axis])
         span_m = max(span_m, high - low)
     return span_m
 
@@ -99,7 +105,7 @@ def _survey(
     """How many users are far from all of their links, the first of them, and both spans."""
     far = first = 0
     for user in range(len(users_xy_m) - 1, -1, -1):
-        is_far = starts[user] < starts[user + 1]
+        is_far = starts[user] < starts[user + 1] and not math.isnan(users_xy_m[user, 0])
         for link in range(starts[user], starts[user + 1]):
             dx_m = users_xy_m[user, 0] - stations_xy_m[stations[link], 0]
             dy_m = users_xy_m[user, 1] - stations_xy_m[stations[link], 1]

@@ -1,87 +1,88 @@
-"""Lists of users or stations, as the caller gave them, read column by column."""
+"""Users or stations as columns: one sequence for each field that any of them gives."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Mapping, Sequence
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
-from cellmatch.kernels.arrays import Floats
+from cellmatch.kernels.arrays import Flags, Floats
 from cellmatch.problem.errors import InvalidInputError
-
-_METRES, _DEGREES = ("x", "y"), ("lat", "lon")
 
 
 class Entries:
-    """Entries whose single fields have passed `schema`: pairs, objects, or one (n, 2) array."""
+    """Values that have each passed `schema`. A column has None where an entry left it out."""
 
-    def __init__(self, name: str, entries: Sequence[Any] | Floats) -> None:
+    def __init__(
+        self,
+        name: str,
+        count: int,
+        columns: Mapping[str, Sequence[Any]],
+        pairs_m: Floats | None = None,
+    ) -> None:
         self.name = name
-        self.count = len(entries)
-        self.pairs_m: Floats | None = None  # if no entry is an object
-        self._objects: list[dict[str, Any]] = []
-        self._fields: set[str] = set()
+        self.count = count
+        self.pairs_m = pairs_m  # in place of columns, if every entry is a bare [x, y]
+        self._columns = {
+            field: values
+            for field, values in columns.items()
+            if count and (values[0] is not None or values.count(None) < count)
+        }
+
+    @classmethod
+    def of(cls, name: str, entries: Entries | Sequence[Any] | Floats) -> Entries:
+        """The columns of a list of pairs and dictionaries, or of an (n, 2) array."""
+        if isinstance(entries, Entries):
+            return entries
+        count = len(entries)
         if isinstance(entries, np.ndarray):
-            self.pairs_m = entries
-        elif dict not in map(type, entries):
-            flat = np.fromiter(chain.from_iterable(entries), np.float64, 2 * self.count)
-            self.pairs_m = flat.reshape(-1, 2)
-        else:
-            self._objects = [e if type(e) is dict else {"x": e[0], "y": e[1]} for e in entries]
-            self._fields = set().union(*self._objects)
+            return cls(name, count, {}, entries)
+        if dict not in map(type, entries):
+            flat = np.fromiter(chain.from_iterable(entries), np.float64, 2 * count)
+            return cls(name, count, {}, flat.reshape(-1, 2))
+        objects = [e if type(e) is dict else {"x": e[0], "y": e[1]} for e in entries]
+        fields = set().union(*objects)
+        return cls(name, count, {f: list(map(dict.get, objects, repeat(f))) for f in fields})
 
-    def column(self, field: str) -> list[Any] | None:
-        """The field of every entry, None where left out; or None if no entry has it."""
-        if field not in self._fields:
-            return None
-        values = [entry.get(field) for entry in self._objects]
-        return values if values.count(None) < self.count else None
+    def column(self, field: str) -> Sequence[Any] | None:
+        """The field of every entry; or None if no entry has it."""
+        return self._columns.get(field)
 
-    def numbers(self, field: str, default: float) -> Floats | None:
+    def numbers(self, field: str, default: float = np.nan) -> Floats | None:
         """The same as an array, with `default` filled in."""
-        values = self.column(field)
-        if values is None:
+        if field not in self._columns:
             return None
-        return np.array([default if v is None else v for v in values], np.float64)
+        values = np.array(self._columns[field], np.float64)  # None becomes NaN
+        values[np.isnan(values)] = default
+        return values
+
+    def gives(self, field: str) -> Flags:
+        """Which entries have the field."""
+        if field not in self._columns:
+            return np.zeros(self.count, bool)
+        return np.array([value is not None for value in self._columns[field]], bool)
 
     def ids(self) -> Sequence[str | int]:
         """Ids as given, the index by default; refuses a repeat."""
         given = self.column("id")
         if given is None:
             return range(self.count)
-        ids = tuple(index if value is None else value for index, value in enumerate(given))
-        if len(set(map(str, ids))) < self.count:
+        if None in given:
+            given = [index if value is None else value for index, value in enumerate(given)]
+        if len(set(map(str, given))) < self.count:
             seen: dict[str, int] = {}
-            for index, value in enumerate(ids):
+            for index, value in enumerate(given):
                 if (first := seen.setdefault(str(value), index)) != index:
                     message = f"id {value!r} is already that of {self.name}[{first}]"
                     raise InvalidInputError((self.name, index, "id"), message)
-        return ids
+        return tuple(given)
 
-    def positions(self, *, required: bool) -> tuple[Floats | None, bool]:
-        """The (n, 2) coordinates, and whether they are latitude and longitude."""
-        if self.pairs_m is not None:
-            return self.pairs_m, False
-        columns = {axis: values for axis in _METRES + _DEGREES if (values := self.column(axis))}
-        if not columns and not required:
-            return None, False
-        if tuple(columns) in (_METRES, _DEGREES) and not any(None in c for c in columns.values()):
-            return np.column_stack(list(columns.values())).astype(np.float64), "lat" in columns
-        raise self._position_fault()
 
-    def _position_fault(self) -> InvalidInputError:
-        first = self._objects[0]
-        in_degrees = any(first.get(axis) is not None for axis in _DEGREES)
-        system, other = (_DEGREES, _METRES) if in_degrees else (_METRES, _DEGREES)
-        for index, entry in enumerate(self._objects):
-            for axis in other:
-                if entry.get(axis) is not None:
-                    message = "x, y and lat, lon are mixed: use one system per request"
-                    return InvalidInputError((self.name, index, axis), message)
-            for axis in system:
-                if entry.get(axis) is None:
-                    message = "a position needs x and y, or lat and lon"
-                    return InvalidInputError((self.name, index, axis), message, "missing")
-        raise AssertionError("every position is complete")
+def refuse_first(
+    faulty: Flags, name: str, field: str, message: str, kind: str = "value_error"
+) -> None:
+    """Raise for the first faulty entry of `users` or `stations`, if there is one."""
+    if faulty.any():
+        raise InvalidInputError((name, int(faulty.argmax()), field), message, kind)

@@ -1,8 +1,17 @@
-"""The errors that callers are meant to catch."""
+"""The errors that callers are meant to catch, and the doubts that only warn."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 Location = tuple[str | int, ...]
+
+
+class Doubt(NamedTuple):
+    """Valid input that was probably not meant. Every answer for it carries this as a warning."""
+
+    code: str
+    message: str
 
 
 class CellmatchError(Exception):

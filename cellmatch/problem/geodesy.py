@@ -38,3 +38,11 @@ def project(lat_lon_deg: Floats, around_lat_lon_deg: Floats) -> Floats:
     return np.column_stack(
         [east_radius_m * arc * np.sin(bearing), north_radius_m * arc * np.cos(bearing)]
     )
+
+
+def north_on_grid_deg(lat_lon_deg: Floats) -> Floats:
+    """Where true north points at each point, clockwise from the y axis of the map around them."""
+    a_metre_north = lat_lon_deg + np.array([1e-5, 0.0])
+    east_m, north_m = (project(a_metre_north, lat_lon_deg) - project(lat_lon_deg, lat_lon_deg)).T
+    bearings_deg: Floats = np.degrees(np.arctan2(east_m, north_m))
+    return bearings_deg

@@ -7,6 +7,9 @@ MAX_ID_LENGTH = 128
 MAX_COORDINATE_M = 1e8
 MAX_RATE_MBPS = 1e6
 MAX_WEIGHT = 1e6
+MAX_CARRIERS = 16
+MIN_TX_POWER_DBM = -40.0
+MAX_TX_POWER_DBM = 80.0
 MAX_GIVEN_LINK_RATES = 1_000_000
 # Candidate links that one answer may rate; this bounds its memory.
 MAX_CANDIDATE_LINKS = 6_000_000

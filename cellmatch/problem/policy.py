@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cellmatch.kernels.arrays import Flags, Floats, Integers
+from cellmatch.kernels.grouping import owners
 from cellmatch.problem.entries import Entries
-from cellmatch.problem.errors import InvalidInputError
+from cellmatch.problem.errors import Doubt
+from cellmatch.problem.references import NO_STATION, StationIndex, row_starts
+from cellmatch.problem.reports import REPORT_FIELDS, Reports, read_reports
+from cellmatch.problem.stations import StationSet
 
-NO_STATION = -1
+__all__ = ["NO_POLICY", "NO_STATION", "Access", "Policy", "Reports", "read_policy"]
 
 
 class Access(NamedTuple):
@@ -23,15 +27,6 @@ class Access(NamedTuple):
     is_allow_list: Flags  # else the list holds the forbidden stations
 
 
-class Reports(NamedTuple):
-    """Measured gains, laid out like `Access`."""
-
-    starts: Integers
-    stations: Integers
-    gains_db: Floats
-    ceiling_db: Floats  # per user: its weakest report, or infinity
-
-
 @dataclass(frozen=True)
 class Policy:
     """Each part is None where no user gave it."""
@@ -39,74 +34,59 @@ class Policy:
     current_ids: Sequence[str | int | None] | None = None
     current: Integers | None = None  # NO_STATION if it has none, or that station is gone
     weights: Floats | None = None
-    access: Access | None = None
+    access: Access | None = None  # a user with no position is allowed only what it reports
     reports: Reports | None = None
     unknown_ids: tuple[str, ...] = ()  # named in a list or a report, but not among the stations
 
 
 NO_POLICY = Policy()
-_FIELDS = ("current", "allowed", "forbidden", "gains_db")
+_FIELDS = ("current", "weight", "allowed", "forbidden", *REPORT_FIELDS)
 
 
-def read_policy(users: Entries, station_ids: Sequence[str | int]) -> Policy:
-    """Resolve the station ids in the users' fields."""
-    current_ids, allowed, forbidden, gains_db = map(users.column, _FIELDS)
-    weights = users.numbers("weight", 1.0)
-    if not (current_ids or allowed or forbidden or gains_db) and weights is None:
+def read_policy(
+    users: Entries, stations: StationSet, is_located: Flags | None, doubts: list[Doubt]
+) -> Policy:
+    """Resolve the station ids in the users' fields. Warnings are added to `doubts`."""
+    if not any(map(users.column, _FIELDS)):
         return NO_POLICY
-    index = _StationIndex(station_ids)
-    current = access = reports = None
-    if current_ids:
-        found = [
-            NO_STATION if i is None else index.by_id.get(str(i), NO_STATION) for i in current_ids
-        ]
-        current = np.array(found, np.int64)
-    if allowed or forbidden:
-        nothing = [None] * users.count
-        access = _read_access(allowed or nothing, forbidden or nothing, index)
-    if gains_db:
-        reports = _read_reports(gains_db, index)
-    return Policy(current_ids, current, weights, access, reports, tuple(sorted(index.unknown)))
-
-
-class _StationIndex:
-    def __init__(self, station_ids: Sequence[str | int]) -> None:
-        self.by_id = {str(station_id): i for i, station_id in enumerate(station_ids)}
-        self.unknown: set[str] = set()
-
-    def known(self, ids: Any) -> set[int]:
-        names = set(map(str, ids or ()))
-        found = {self.by_id[name] for name in names if name in self.by_id}
-        if len(found) < len(names):
-            self.unknown.update(name for name in names if name not in self.by_id)
-        return found
-
-
-def _read_access(allowed: list[Any], forbidden: list[Any], index: _StationIndex) -> Access:
-    starts, stations = [0], []
-    for yes, no in zip(allowed, forbidden, strict=True):
-        barred = index.known(no)
-        stations += sorted(barred if yes is None else index.known(yes) - barred)
-        starts.append(len(stations))
-    is_allow_list = np.array([yes is not None for yes in allowed])
-    return Access(np.array(starts, np.int64), np.array(stations, np.int64), is_allow_list)
-
-
-def _read_reports(reports: list[Any], index: _StationIndex) -> Reports:
-    starts, stations, gains_db = [0], [], []
-    for user, report in enumerate(reports):
-        by_name = {str(name): gain_db for name, gain_db in (report or {}).items()}
-        if len(by_name) < len(report or ()):
-            raise InvalidInputError(("users", user, "gains_db"), "a station is reported twice")
-        index.unknown.update(name for name in by_name if name not in index.by_id)
-        known = sorted((index.by_id[n], g) for n, g in by_name.items() if n in index.by_id)
-        stations += [station for station, _ in known]
-        gains_db += [gain_db for _, gain_db in known]
-        starts.append(len(stations))
-    ceiling_db = [min(report.values()) if report else np.inf for report in reports]
-    return Reports(
-        np.array(starts, np.int64),
-        np.array(stations, np.int64),
-        np.array(gains_db, np.float64),
-        np.array(ceiling_db, np.float64),
+    index = StationIndex(stations.ids)
+    current_ids = users.column("current")
+    reports = read_reports(users, stations, index, doubts)
+    access = _read_access(users, index, reports, is_located)
+    return Policy(
+        current_ids=current_ids,
+        current=None if current_ids is None else index.find(current_ids),
+        weights=users.numbers("weight", 1.0),
+        access=access,
+        reports=reports,
+        unknown_ids=tuple(sorted(index.unlisted)),
     )
+
+
+def _read_access(
+    users: Entries, index: StationIndex, reports: Reports | None, is_located: Flags | None
+) -> Access | None:
+    """Works on sets of links, each numbered user × stations + station."""
+    if is_located is None and not (users.column("allowed") or users.column("forbidden")):
+        return None
+    allowed, forbidden = (_links_in(users, field, index) for field in ("allowed", "forbidden"))
+    is_allow_list = users.gives("allowed")
+    if is_located is not None and reports is not None:
+        reporters = owners(reports.starts)
+        reported = reporters * index.count + reports.stations
+        is_open = ~is_allow_list[reporters] | np.isin(reported, allowed)
+        of_the_located = allowed[is_located[allowed // index.count]]
+        allowed = np.concatenate([of_the_located, reported[is_open & ~is_located[reporters]]])
+        is_allow_list |= ~is_located
+    allow_lists = allowed[~np.isin(allowed, forbidden)]
+    deny_lists = forbidden[~is_allow_list[forbidden // index.count]]
+    links = np.sort(np.concatenate([allow_lists, deny_lists]), kind="stable")
+    listers, stations = np.divmod(links, index.count)
+    return Access(row_starts(listers, users.count), stations, is_allow_list)
+
+
+def _links_in(users: Entries, field: str, index: StationIndex) -> Integers:
+    """The links that a list names, once each and without those to unlisted stations."""
+    listers, stations = index.in_rows(users.column(field) or ())
+    links = np.sort((listers * index.count + stations)[stations < index.count])
+    return links[np.diff(links, prepend=-1) > 0]

@@ -1,14 +1,23 @@
 """The shape and range of each input field, shared by the library and the HTTP routes.
 
-What needs two fields to check (lengths, ids, coordinate systems) is in `snapshot`.
+What needs two fields to check (lengths, ids, coordinate systems) is in `assembly`.
 Typed dictionaries validate several times faster than models, which matters at 100,000 users.
 """
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Required
+from typing import Annotated, Any, Literal, Required, get_args
 
-from pydantic import ConfigDict, Field, GetPydanticSchema, Strict, ValidationError, with_config
+from pydantic import (
+    ConfigDict,
+    Discriminator,
+    Field,
+    GetPydanticSchema,
+    Strict,
+    Tag,
+    ValidationError,
+    with_config,
+)
 from pydantic_core import ErrorDetails, core_schema
 from typing_extensions import TypedDict
 
@@ -17,6 +26,8 @@ from cellmatch.problem.errors import InvalidInputError, TooLargeError
 from cellmatch.radio.profile import WHOLE, Combiner, Radio
 
 Objective = Literal["sum_rate", "proportional_fair"]
+Planned = Literal["pilots", "powers"]
+PLANS: tuple[Planned, ...] = get_args(Planned)
 
 CLOSED = ConfigDict(extra="forbid", allow_inf_nan=False)
 DEFAULT_REALIZATIONS = 200
@@ -37,6 +48,10 @@ Number = Annotated[float, Strict()]
 Metres = Annotated[Number, Field(ge=-limits.MAX_COORDINATE_M, le=limits.MAX_COORDINATE_M)]
 Mbps = Annotated[Number, Field(ge=0, le=limits.MAX_RATE_MBPS)]
 Capacity = Annotated[int, Strict(), Field(ge=0, le=limits.MAX_CAPACITY), WHOLE]
+Decibels = Annotated[Number, Field(ge=-300, le=0)]
+Report = Annotated[dict[Id, Decibels], Field(max_length=limits.MAX_STATIONS)]
+Power = Annotated[Number, Field(ge=limits.MIN_TX_POWER_DBM, le=limits.MAX_TX_POWER_DBM)]
+Milliseconds = Annotated[Number, Field(gt=0)]
 Realizations = Annotated[int, Strict(), Field(ge=1, le=limits.MAX_REALIZATIONS), WHOLE]
 Seed = Annotated[int, Strict(), Field(ge=0, le=_MAX_INTEGER_ID), WHOLE]
 PER_USER = Field(max_length=limits.MAX_USERS, fail_fast=True)
@@ -53,20 +68,17 @@ class _Place(TypedDict, total=False):
 
 @with_config(CLOSED)
 class User(_Place, total=False):
-    """A user at `x`, `y` in metres or at `lat`, `lon` (WGS 84)."""
+    """A user at `x`, `y` in metres or at `lat`, `lon` (WGS 84), or known only by its reports."""
 
     pilot: Annotated[int, Strict(), Field(ge=0), WHOLE] | None
     current: Id | None
     allowed: Annotated[list[Id], PER_STATION] | None
     forbidden: Annotated[list[Id], PER_STATION] | None
     weight: Annotated[Number, Field(gt=0, le=limits.MAX_WEIGHT)] | None
-    gains_db: (
-        Annotated[
-            dict[Id, Annotated[Number, Field(ge=-300, le=0)]],
-            Field(max_length=limits.MAX_STATIONS),
-        ]
-        | None
-    )
+    gains_db: Report | None
+    rsrp_dbm: Report | None
+    tx_power_dbm: Power | None
+    max_tx_power_dbm: Power | None
 
 
 @with_config(CLOSED)
@@ -76,6 +88,9 @@ class Station(_Place, total=False):
     capacity: Capacity | None
     azimuth_deg: Annotated[Number, Field(ge=-360, le=360)] | None
     beamwidth_deg: Annotated[Number, Field(ge=1, le=360)] | None
+    reference_power_dbm: Annotated[Number, Field(ge=-60, le=60)] | None
+    carrier: Id | None
+    streams: Annotated[int, Strict(), Field(ge=1, le=limits.MAX_CAPACITY), WHOLE] | None
 
 
 Pair = Annotated[list[Metres], Field(min_length=2, max_length=2, fail_fast=True)]
@@ -85,19 +100,33 @@ Stations = Annotated[
 ]
 
 
+def _form_of_capacities(value: Any) -> str:
+    return "one" if isinstance(value, int | float) else "each"
+
+
+Capacities = Annotated[
+    Annotated[Capacity, Tag("one")] | Annotated[list[Capacity], PER_STATION, Tag("each")],
+    Discriminator(_form_of_capacities),
+]
+
+
 @with_config(CLOSED)
 class Problem(TypedDict, total=False):
     """The fields that make a snapshot."""
 
     users: Required[Users]
     stations: Stations | None
-    capacities: Annotated[list[Capacity], PER_STATION] | None
+    capacities: Capacities | None
     combiner: Combiner
     objective: Objective
     handover_margin_mbps: Mbps
     min_rate_mbps: Mbps
     radio: Radio | None
     link_rates_mbps: Annotated[list[Annotated[list[Mbps | None], PER_STATION]], PER_USER] | None
+    plan: Annotated[list[Planned], Field(max_length=len(PLANS), fail_fast=True)] | None
+    carriers: Annotated[dict[Id, Radio], Field(max_length=limits.MAX_CARRIERS)] | None
+    baseline: Annotated[bool, Strict()]
+    deadline_ms: Milliseconds | None
 
 
 @with_config(CLOSED)
@@ -108,6 +137,13 @@ class AuditOptions(TypedDict, total=False):
     realizations: Realizations
     seed: Seed
     include_rates: Annotated[bool, Strict()]
+
+
+_INDEX_TO_DBM = "subtract 156 in NR, or 140 in LTE, to get rsrp_dbm"
+_ABOUT_POSITIVE_REPORTS = {
+    "gains_db": f"; negate a path loss, and from a 3GPP report index {_INDEX_TO_DBM}",
+    "rsrp_dbm": f"; if this is a 3GPP report index, {_INDEX_TO_DBM}",
+}
 
 
 def first_fault(error: ValidationError) -> InvalidInputError:
@@ -122,9 +158,14 @@ def first_fault(error: ValidationError) -> InvalidInputError:
     ]
     if _is_in_entry(fault):
         del location[2]
+    elif location[:1] == ["capacities"]:
+        del location[1:2]  # the form: one for all, or one each
+    message = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "less_than_equal" and _is_in_entry(fault):
+        message += _ABOUT_POSITIVE_REPORTS.get(location[2], "")
     oversized = fault["type"] == "too_long" and fault["ctx"]["max_length"] > 2
     error_type = TooLargeError if oversized else InvalidInputError
-    return error_type(tuple(location), fault["msg"].removeprefix("Value error, "), fault["type"])
+    return error_type(tuple(location), message, fault["type"])
 
 
 def _is_in_entry(fault: ErrorDetails) -> bool:
