@@ -1,0 +1,60 @@
+"""Today's answers against those that release 1.0 gave, which `record.py` wrote down.
+
+A later release may add fields, warnings and words at the end of a message. Its stored datasets and
+configuration are opened in `tests/test_stored_formats.py`.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.released import observing
+
+RECORDED = json.loads((Path(__file__).parent / "answers.json").read_text())
+
+
+def recorded(group):
+    prefix = f"{group}/"
+    return {k.removeprefix(prefix): v for k, v in RECORDED.items() if k.startswith(prefix)}
+
+
+def differences(old, new, path=()):
+    """Every place where `new` does not keep what `old` has."""
+    field = path[-1] if path else None
+    if field == "version":
+        same = isinstance(new, str)
+    elif field == "warnings":
+        same = {w["code"] for w in old} <= {w["code"] for w in new}
+    elif field == "msg":
+        same = new.startswith(old)
+    elif isinstance(old, dict) and isinstance(new, dict) and old.keys() <= new.keys():
+        return [d for key in old for d in differences(old[key], new[key], (*path, key))]
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return [d for i in range(len(old)) for d in differences(old[i], new[i], (*path, i))]
+    elif isinstance(old, float):  # other processors round differently
+        same = new == pytest.approx(old, rel=1e-3, abs=0.01)
+    else:
+        same = type(new) is type(old) and new == old
+    return [] if same else [f"{path}: was {old!r}, is {new!r}"]
+
+
+def test_the_routes(server):
+    assert differences(recorded("http"), observing.over_http(server.url)) == []
+
+
+def test_python():
+    assert differences(recorded("python"), observing.in_python()) == []
+
+
+def test_the_command_line():
+    assert differences(recorded("command"), observing.on_the_command_line()) == []
+
+
+def test_large_networks_lose_nothing_to_the_search_for_candidates():
+    answers = observing.of_large_networks()
+    for name, old in recorded("large").items():
+        new = answers[name]
+        assert new["sum_rate_mbps"] == pytest.approx(old["sum_rate_mbps"], rel=1e-4), name
+        pairs = zip(old["association"], new["association"], strict=True)
+        assert sum(was != now for was, now in pairs) <= 0.01 * len(old["association"]), name
