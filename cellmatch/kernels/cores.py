@@ -70,6 +70,10 @@ def in_slices(work: Callable[[int, int], object], count: int, slice_size: int) -
         work(first, min(first + slice_size, count))
 
     firsts = range(0, count, slice_size)
+    if thread_count() == 1:
+        for first in firsts:
+            run_slice(first)
+        return
     with ThreadPoolExecutor(min(thread_count(), len(firsts))) as pool:
         for future in [pool.submit(copy_context().run, run_slice, first) for first in firsts]:
             future.result()

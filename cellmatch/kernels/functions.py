@@ -6,7 +6,7 @@ import math
 
 from cellmatch.kernels.arrays import Floats
 from cellmatch.kernels.jit import inner
-from cellmatch.kernels.simd import Vector, fold, load, maximum, minimum, split
+from cellmatch.kernels.simd import Vector, fold, load, maximum, minimum, nearest_power, split
 
 _LN_2 = math.log(2)
 
@@ -18,6 +18,16 @@ def log(x: Vector) -> Vector:
     s = (mantissa - 1) / (mantissa + 1)  # ln m = 2·artanh s, and |s| < 0.18
     s2 = s * s
     return exponent * _LN_2 + s * (2 + s2 * (2 / 3 + s2 * (2 / 5 + s2 * (2 / 7))))
+
+
+@inner
+def exp(x: Vector) -> Vector:
+    """e^x in single precision, of x held between −80 and 80."""
+    held = minimum(maximum(x, -80), 80)
+    whole, power = nearest_power(held * (1 / _LN_2))
+    r = held - whole * _LN_2  # |r| < 0.35
+    tail = 1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720)))
+    return power * (1 + r * (1 + r * (1 / 2 + r * tail)))
 
 
 @inner

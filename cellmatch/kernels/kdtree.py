@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -30,34 +31,56 @@ def build_tree(xy_m: Floats) -> Tree:
     most = 2 * len(xy_m) + 1
     spans, children = np.empty((most, 2), np.int64), np.empty(most, np.int64)
     tree = Tree(np.arange(len(xy_m)), spans, children, np.empty((most, 4)))
-    nodes = _split(tree, xy_m)
+    nodes = _split(tree, np.array(xy_m, np.float64, order="C"))
     return Tree(tree.points, spans[:nodes], children[:nodes], tree.boxes_m[:nodes])
+
+
+class SharedTree:
+    """The tree of an array that does not change. It is built once while anyone holds it."""
+
+    _held: ClassVar[WeakValueDictionary[int, SharedTree]] = WeakValueDictionary()
+
+    def __init__(self, xy_m: Floats) -> None:
+        self._xy_m = xy_m  # keeps its id from being used again
+        self.tree = build_tree(xy_m)
+
+    @classmethod
+    def of(cls, xy_m: Floats) -> SharedTree:
+        shared = cls._held.get(id(xy_m))
+        if shared is None:
+            shared = cls._held[id(xy_m)] = cls(xy_m)
+        return shared
 
 
 @kernel
 def _split(tree: Tree, xy_m: Floats) -> int:
+    """`xy_m` is a copy, which is put in the order of the points so that it is read in sequence."""
+    points = tree.points
     tree.spans[0, 0], tree.spans[0, 1] = 0, len(xy_m)
     node, nodes = 0, 1
     while node < nodes:
-        first, end, box = tree.spans[node, 0], tree.spans[node, 1], tree.boxes_m[node]
-        for axis in range(2):
-            low, high = np.inf, -np.inf
-            for i in range(first, end):
-                low, high = (
-                    min(low, xy_m[tree.points[i], axis]),
-                    max(high, xy_m[tree.points[i], axis]),
-                )
-            box[axis], box[axis + 2] = low, high
+        first, end = tree.spans[node, 0], tree.spans[node, 1]
+        west_m, south_m, east_m, north_m = np.inf, np.inf, -np.inf, -np.inf
+        for i in range(first, end):
+            west_m, east_m = min(west_m, xy_m[i, 0]), max(east_m, xy_m[i, 0])
+            south_m, north_m = min(south_m, xy_m[i, 1]), max(north_m, xy_m[i, 1])
+        box = west_m, south_m, east_m, north_m
+        for side in range(4):
+            tree.boxes_m[node, side] = box[side]
         tree.children[node] = LEAF
         if end - first > _LEAF_SIZE:
-            axis = 0 if box[2] - box[0] > box[3] - box[1] else 1
+            axis = 0 if east_m - west_m > north_m - south_m else 1
             middle = (first + end) >> 1
             if box[axis + 2] - box[axis] > _ONE_SPOT_M:
                 middle, cut_m = first, (box[axis] + box[axis + 2]) / 2
                 for i in range(first, end):
-                    if xy_m[tree.points[i], axis] < cut_m:
-                        tree.points[i], tree.points[middle] = tree.points[middle], tree.points[i]
-                        middle += 1
+                    # Swapping a point with itself is cheaper than a branch that cannot be foreseen.
+                    is_below = np.int64(xy_m[i, axis] < cut_m)
+                    other = i + is_below * (middle - i)
+                    points[i], points[other] = points[other], points[i]
+                    xy_m[i, 0], xy_m[other, 0] = xy_m[other, 0], xy_m[i, 0]
+                    xy_m[i, 1], xy_m[other, 1] = xy_m[other, 1], xy_m[i, 1]
+                    middle += is_below
             tree.children[node] = nodes
             tree.spans[nodes, 0], tree.spans[nodes, 1] = first, middle
             tree.spans[nodes + 1, 0], tree.spans[nodes + 1, 1] = middle, end

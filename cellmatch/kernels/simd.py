@@ -130,6 +130,20 @@ def split(_typing: Any, vector: Any) -> Any:
     return types.UniTuple(vector, 2)(vector), generate
 
 
+@_intrinsic
+def nearest_power(_typing: Any, vector: Any) -> Any:
+    """For single-precision lanes within ±126: the nearest whole numbers n, and 2^n."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        integers, floats = ir.VectorType(ir.IntType(32), LANES), args[0].type
+        biased = builder.fptosi(builder.fadd(args[0], floats([127.5] * LANES)), integers)
+        whole = builder.sitofp(builder.sub(biased, integers([127] * LANES)), floats)
+        power = builder.bitcast(builder.shl(biased, integers([23] * LANES)), floats)
+        return context.make_tuple(builder, signature.return_type, [whole, power])
+
+    return types.UniTuple(vector, 2)(vector), generate
+
+
 def _add_neighbours(builder: Any, left: Any, right: Any) -> Any:
     orders = (ir.VectorType(ir.IntType(32), LANES)(list(range(i, 2 * LANES, 2))) for i in (0, 1))
     return builder.fadd(*(builder.shuffle_vector(left, right, order) for order in orders))

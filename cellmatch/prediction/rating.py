@@ -19,7 +19,8 @@ Corrector = Callable[[Floats], Floats]
 
 MOST_CORRECTION = 10.0
 _LINKS_PER_RUN = 1024  # the hidden layers of so many stay in the cache
-_LINKS_PER_THREAD = 16_384
+_LINKS_PER_SLICE = 32_768  # a thread's piece of work, between two looks at the deadline
+_LINKS_LIKE_A_STATION = 100  # settling a station takes as long as describing so many
 
 
 def closed_form(features: Floats) -> Floats:
@@ -42,14 +43,16 @@ class Rater:
             self._rate(rates_mbps, links.by_station.order, features)
             return rates_mbps
         starts, order = links.by_station
+        # Slices hold equal work, not equal numbers of stations: a crowd's have most of the links.
+        work = starts[1:] + _LINKS_LIKE_A_STATION * np.cumsum(starts[1:] > starts[:-1])
 
-        def rate_stations(first: int, end: int) -> None:
+        def rate_slice(work_before: int, work_after: int) -> None:
+            first, end = np.searchsorted(work, (work_before, work_after), "right").tolist()
             features, places = self._extractor.features(links, first, end), order[starts[first] :]
             for row in range(0, len(features), _LINKS_PER_RUN):
                 self._rate(rates_mbps, places[row:], features[row : row + _LINKS_PER_RUN])
 
-        stations_per_thread = _LINKS_PER_THREAD * links.station_count // len(order)
-        in_slices(rate_stations, links.station_count, max(stations_per_thread, 1))
+        in_slices(rate_slice, int(work[-1]), _LINKS_PER_SLICE)
         return rates_mbps
 
     def _rate(self, rates_mbps: Floats, places: Integers, features: Floats) -> None:

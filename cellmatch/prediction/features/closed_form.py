@@ -13,7 +13,7 @@ from __future__ import annotations
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.jit import inline, inner
 from cellmatch.kernels.simd import LANES, Vector, load, maximum, store, total, zeros
-from cellmatch.prediction.features.interferers import Heard
+from cellmatch.prediction.features.hearing import Heard
 from cellmatch.prediction.features.spectrum import BEAMS, add_signature, row_of
 
 # Rows of a station's state: Σs + 1, Σφ², z, t₀, t₂ and the settled t. One row of q per pilot
@@ -74,9 +74,18 @@ def _step(state: Floats, estimates: Floats, count: int, per_beam: float) -> bool
 
 @inner
 def settle(
-    state: Floats, heard: Heard, count: int, pilots: Integers, table: Floats, antennas: int
+    state: Floats,
+    estimates: Floats,
+    heard: Heard,
+    count: int,
+    pilots: Integers,
+    table: Floats,
+    antennas: int,
 ) -> None:
-    """Complete a state that holds only the far users' signatures, in its rows of q."""
+    """Complete a state that holds only the far users' signatures, in its rows of q.
+
+    `estimates` is room for each near user's φ.
+    """
     pilot_count = (len(state) - STATE_ROWS) // 2
     noise = 1 / pilot_count
     for beam in range(0, BEAMS, LANES):
@@ -85,17 +94,17 @@ def settle(
             _add(state, Z, beam, load(state, (STATE_ROWS + pilot, beam)))
             _add(state, STATE_ROWS + pilot, beam, noise)
     for i in range(count):
-        q_row = STATE_ROWS + pilots[heard.users[i]]
+        q_row = STATE_ROWS + pilots[heard.senders[i]]
         add_signature(state, q_row, heard.snrs[i], table, row_of(heard.sines[i]))
     for pilot in range(pilot_count):
         state[STATE_ROWS + pilot, BEAMS] += noise  # white noise has lag 0 only
         add_signature(state, ALL, 1.0, state, STATE_ROWS + pilot)
 
     for i in range(count):
-        snr, row, pilot = heard.snrs[i], row_of(heard.sines[i]), pilots[heard.users[i]]
+        snr, row, pilot = heard.snrs[i], row_of(heard.sines[i]), pilots[heard.senders[i]]
         for beam in range(0, BEAMS, LANES):
             phi, error = estimate(table, state, snr, row, pilot, beam, noise)
-            store(heard.estimates, (i, beam), phi)
+            store(estimates, (i, beam), phi)
             _add(state, STATE_ROWS + pilot_count + pilot, beam, phi)
             _add(state, Z, beam, error)
             _add(state, SQUARES, beam, square(phi))
@@ -103,7 +112,7 @@ def settle(
         store(state, (T, beam), 1 / load(state, (ALL, beam)))
         store(state, (T0, beam), load(state, (T, beam)))
     for step in range(1, _MOST_STEPS + 1):
-        is_settled = _step(state, heard.estimates, count, antennas / BEAMS)
+        is_settled = _step(state, estimates, count, antennas / BEAMS)
         if step == 2:
             for beam in range(0, BEAMS, LANES):
                 store(state, (T2, beam), load(state, (T, beam)))

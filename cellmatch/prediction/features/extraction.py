@@ -8,19 +8,28 @@ import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.jit import inner, kernel
+from cellmatch.kernels.kdtree import MAX_DEPTH, SharedTree
 from cellmatch.kernels.simd import LANES, store
 from cellmatch.prediction.features.closed_form import STATE_ROWS, settle
 from cellmatch.prediction.features.description import FEATURE_COUNT, SUMS, describe_group, sum_link
+from cellmatch.prediction.features.hearing import (
+    Heard,
+    Reporters,
+    hear_users,
+    reporters_of,
+    room_to_hear,
+    slot_of,
+)
 from cellmatch.prediction.features.interferers import (
+    DIRECTIONS,
     NEAR_USERS,
     Clusters,
-    Heard,
     cluster_users,
-    hear,
-    hear_clusters,
-    slot_of,
-    walk_scratch,
+    split_near_from_far,
+    sum_by_direction,
+    write_far_signatures,
 )
+from cellmatch.prediction.features.memory import Memory, empty_memory, recall, remember
 from cellmatch.prediction.features.spectrum import BEAMS, signatures
 from cellmatch.problem.links import Links
 from cellmatch.problem.scenes import scene_of
@@ -40,16 +49,22 @@ class Extractor:
         self.scene = scene_of(snapshot)
         self._radio = (radio.antennas, radio.pilots, radio.angular_spread_deg)
         self._table = signatures(radio.antennas, radio.angular_spread_deg)
-        is_large = len(snapshot.user_ids) > NEAR_USERS
-        self._clusters = cluster_users(self.scene, radio.pilots) if is_large else None
+        self._reporters = reporters_of(self.scene)
+        self._clusters: Clusters | None = None
+        if (users := len(snapshot.user_ids)) > NEAR_USERS:
+            self._users_tree = SharedTree.of(self.scene.users_xy_m)  # the search needs it too
+            self._clusters = cluster_users(self.scene, self._users_tree.tree, radio.pilots)
+            stations, width = len(snapshot.station_ids), self._table.shape[1]
+            self._memory = empty_memory(stations, users, radio.pilots, width)
 
     def features(self, links: Links, first_station: int, end_station: int) -> Floats:
         """(links of those stations, features), in the order of `links.by_station`."""
         starts, order = links.by_station
         of_links = (starts, order, links.users, first_station, end_station)
+        given = (self.scene, self._reporters, self._table, self._radio, of_links)
         if self._clusters is None:
-            return _among_few(self.scene, self._table, self._radio, of_links)
-        return _among_many(self.scene, self._table, self._radio, of_links, self._clusters)
+            return _among_few(*given)
+        return _among_many(*given, self._clusters, self._memory)
 
 
 _RadioNumbers = tuple[int, int, float]
@@ -58,6 +73,7 @@ _LinksOfStations = tuple[Integers, Integers, Integers, int, int]
 
 class _Scratch(NamedTuple):
     heard: Heard
+    estimates: Floats
     state: Floats
     sums: Floats
     group: Floats
@@ -66,16 +82,10 @@ class _Scratch(NamedTuple):
 @kernel
 def _scratch(users: int, pilots: int, width: int) -> _Scratch:
     estimates = np.empty((users, BEAMS), np.float32)
-    heard = Heard(
-        np.empty(users, np.int64),
-        np.empty(users),
-        np.empty(users),
-        estimates,
-        np.empty(users, np.int64),
-    )
     state = np.empty((STATE_ROWS + 2 * pilots, width), np.float32)
     sums = np.zeros((SUMS, LANES, LANES), np.float32)
-    return _Scratch(heard, state, sums, np.empty((FEATURE_COUNT, LANES), np.float32))
+    group = np.empty((FEATURE_COUNT, LANES), np.float32)
+    return _Scratch(room_to_hear(users), estimates, state, sums, group)
 
 
 @inner
@@ -97,56 +107,81 @@ def _describe_station(
     of_links: _LinksOfStations,
 ) -> None:
     starts, order, users, first_station, _ = of_links
-    heard, state, sums, group = scratch
-    settle(state, heard, count, scene.pilots, table, radio[0])
+    heard, _, state, sums, group = scratch
     for first in range(starts[station], starts[station + 1], LANES):
         lanes = min(LANES, starts[station + 1] - first)
         for lane in range(lanes):
             user = users[order[first + lane]]
             slot = slot_of(heard, count, user)
             snr, sine = (
-                link(scene, user, station) if slot < 0 else (heard.snrs[slot], heard.sines[slot])
+                link(scene, user, station)
+                if slot < 0
+                else (np.float64(heard.snrs[slot]), heard.sines[slot])
             )
             sum_link(sums, lane, state, table, snr, sine, scene.pilots[user], slot >= 0)
         describe_group(group, sums, radio)
         for lane in range(lanes):
-            row = out[first + lane - starts[first_station]]
+            row = first + lane - starts[first_station]
             for feature in range(FEATURE_COUNT):
-                row[feature] = group[feature, lane]
+                out[row, feature] = group[feature, lane]
 
 
 @kernel
 def _among_few(
-    scene: Scene, table: Floats, radio: _RadioNumbers, of_links: _LinksOfStations
+    scene: Scene,
+    reporters: Reporters,
+    table: Floats,
+    radio: _RadioNumbers,
+    of_links: _LinksOfStations,
 ) -> Floats:
     starts, _, _, first, end = of_links
     users = len(scene.pilots)
     out = np.empty((starts[end] - starts[first], FEATURE_COUNT), np.float32)
     scratch = _scratch(users, radio[1], table.shape[1])
+    heard, estimates, state, _, _ = scratch
+    for user in range(users):
+        heard.senders[user] = user
     for station in range(first, end):
         if starts[station] < starts[station + 1]:
-            _clear(scratch.state)
-            for user in range(users):
-                hear(scratch.heard, user, scene, user, station)
-            _describe_station(out, scratch, users, station, scene, table, radio, of_links)
+            _clear(state)
+            count = hear_users(heard, users, scene, reporters, station)
+            settle(state, estimates, heard, count, scene.pilots, table, radio[0])
+            _describe_station(out, scratch, count, station, scene, table, radio, of_links)
     return out
 
 
 @kernel
 def _among_many(
     scene: Scene,
+    reporters: Reporters,
     table: Floats,
     radio: _RadioNumbers,
     of_links: _LinksOfStations,
     clusters: Clusters,
+    memory: Memory,
 ) -> Floats:
     starts, _, _, first, end = of_links
     out = np.empty((starts[end] - starts[first], FEATURE_COUNT), np.float32)
-    scratch, walk = _scratch(len(scene.pilots), radio[1], table.shape[1]), walk_scratch(clusters)
-    far = scratch.state[STATE_ROWS : STATE_ROWS + radio[1]]
+    scratch = _scratch(len(scene.pilots), radio[1], table.shape[1])
+    near, estimates, state, _, _ = scratch
+    far, stack = room_to_hear(len(clusters.centres_m)), np.empty(MAX_DEPTH, np.int64)
+    by_direction = np.empty((DIRECTIONS, clusters.pilot_counts.shape[1]), np.float32)
+    far_signatures = state[STATE_ROWS : STATE_ROWS + radio[1]]
     for station in range(first, end):
-        if starts[station] < starts[station + 1]:
-            _clear(scratch.state)
-            count = hear_clusters(scratch.heard, far, scene, clusters, table, station, walk)
-            _describe_station(out, scratch, count, station, scene, table, radio, of_links)
+        if starts[station] == starts[station + 1]:
+            continue
+        count = recall(memory, station, state, near.senders)
+        if count:
+            hear_users(near, count, scene, reporters, station)
+        else:
+            count, far_count = split_near_from_far(
+                near.senders, far.senders, stack, scene, clusters, station
+            )
+            count = hear_users(near, count, scene, reporters, station)
+            sum_by_direction(by_direction, far, far_count, scene, clusters, station)
+            _clear(state)
+            write_far_signatures(far_signatures, by_direction, table)
+            settle(state, estimates, near, count, scene.pilots, table, radio[0])
+            remember(memory, station, state, near.senders, count)
+        _describe_station(out, scratch, count, station, scene, table, radio, of_links)
     return out

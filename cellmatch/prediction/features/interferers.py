@@ -2,27 +2,34 @@
 
 As in the Barnes–Hut method, a cluster that looks small from the station counts as one source at
 its centre. The cost per station then grows with the logarithm of the number of users. The split
-depends on the positions alone, so a link's rate does not depend on which other links are rated.
+depends on the snapshot alone, so a link's rate does not depend on which other links are rated.
+
+A user's weakest report caps its other links. A cluster in which a cap bites is opened, but only
+until the station hears `_MOST_NEAR_USERS`: very weak reports would otherwise make every station
+hear every user. From then on such a cluster has the mean capped SNR of a sample of its users.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
-from cellmatch.kernels.grouping import group_by, owners
 from cellmatch.kernels.jit import inline, inner, kernel
-from cellmatch.kernels.kdtree import LEAF, MAX_DEPTH, Tree, build_tree, push_children
-from cellmatch.kernels.simd import LANES, load, store
-from cellmatch.prediction.features.spectrum import add_signature, row_of
-from cellmatch.radio.propagation import Scene, link, modelled_link
+from cellmatch.kernels.kdtree import LEAF, Tree, push_children
+from cellmatch.kernels.simd import LANES, load, store, zeros
+from cellmatch.prediction.features.hearing import Heard, hear_modelled
+from cellmatch.prediction.features.spectrum import row_of
+from cellmatch.radio.propagation import MAX_SNR, Scene, modelled_link
 
 NEAR_USERS = 128  # at least so many are heard one by one
+_MOST_NEAR_USERS = 768
+_SAMPLE_SIZE = 16
 _SMALL_SQUARED = 0.5**2  # a cluster's diagonal over its distance
 _ROWS_PER_DIRECTION = 8
-_DIRECTIONS = 65
+DIRECTIONS = 65
 
 
 class Clusters(NamedTuple):
@@ -30,32 +37,17 @@ class Clusters(NamedTuple):
 
     tree: Tree
     centres_m: Floats  # (nodes, 2)
+    small_from_m2: Floats  # (nodes,): the squared distance from which it looks small
     pilot_counts: Floats  # (nodes, pilots padded to a multiple of 8)
     ceiling_snrs: Floats  # (nodes,): the lowest that a user's reports impose
-    reporter_starts: Integers  # (stations + 1,) into `reporters`; empty if nobody reports
-    reporters: Integers
+    capped_within_m2: Floats  # (nodes,): that ceiling bites at no greater squared distance
 
 
-class Heard(NamedTuple):
-    """One station's near users. It is scratch space, used for one station after another."""
-
-    users: Integers
-    snrs: Floats
-    sines: Floats
-    estimates: Floats  # (users, beams): φ
-    slots: Integers  # per user: its place in the arrays above, if `users` agrees
-
-
-def cluster_users(scene: Scene, pilots: int) -> Clusters:
-    tree = build_tree(scene.users_xy_m)
+def cluster_users(scene: Scene, tree: Tree, pilots: int) -> Clusters:
     nodes = len(tree.children)
-    starts = reporters = scene.report_starts
-    if len(starts):
-        starts, order = group_by(scene.report_stations, len(scene.stations_xy_m))
-        reporters = owners(scene.report_starts)[order]
     counts = np.zeros((nodes, -(-pilots // LANES) * LANES), np.float32)
     clusters = Clusters(
-        tree, np.zeros((nodes, 2)), counts, np.full(nodes, np.inf), starts, reporters
+        tree, np.zeros((nodes, 2)), np.empty(nodes), counts, np.full(nodes, np.inf), np.zeros(nodes)
     )
     _sum_up(clusters, scene)
     return clusters
@@ -68,93 +60,124 @@ def _sum_up(clusters: Clusters, scene: Scene) -> None:
     for node in range(len(tree.children) - 1, -1, -1):
         size = tree.spans[node, 1] - tree.spans[node, 0]
         if tree.children[node] == LEAF:
-            for user in tree.points[tree.spans[node, 0] : tree.spans[node, 1]]:
+            for i in range(tree.spans[node, 0], tree.spans[node, 1]):
+                user = tree.points[i]
                 centres_m[node, 0] += scene.users_xy_m[user, 0] / size
                 centres_m[node, 1] += scene.users_xy_m[user, 1] / size
                 counts[node, scene.pilots[user]] += 1
                 if len(scene.ceiling_snrs):
                     ceilings[node] = min(ceilings[node], scene.ceiling_snrs[user])
-            continue
-        for child in range(tree.children[node], tree.children[node] + 2):
-            share = (tree.spans[child, 1] - tree.spans[child, 0]) / size
-            centres_m[node, 0] += centres_m[child, 0] * share
-            centres_m[node, 1] += centres_m[child, 1] * share
-            ceilings[node] = min(ceilings[node], ceilings[child])
-            for pilot in range(counts.shape[1]):
-                counts[node, pilot] += counts[child, pilot]
+        else:
+            for child in range(tree.children[node], tree.children[node] + 2):
+                share = (tree.spans[child, 1] - tree.spans[child, 0]) / size
+                centres_m[node, 0] += centres_m[child, 0] * share
+                centres_m[node, 1] += centres_m[child, 1] * share
+                ceilings[node] = min(ceilings[node], ceilings[child])
+                for pilot in range(counts.shape[1]):
+                    counts[node, pilot] += counts[child, pilot]
+        width_m = tree.boxes_m[node, 2] - tree.boxes_m[node, 0]
+        height_m = tree.boxes_m[node, 3] - tree.boxes_m[node, 1]
+        clusters.small_from_m2[node] = (width_m**2 + height_m**2) / _SMALL_SQUARED
+        if ceilings[node] < MAX_SNR:
+            spreading = scene.log_snr_at_1m - math.log(ceilings[node])
+            within_m2 = math.exp(spreading / scene.half_exponent)
+            clusters.capped_within_m2[node] = within_m2 if within_m2 > scene.min_distance_m2 else 0
 
 
 @inline
-def slot_of(heard: Heard, count: int, user: int) -> int:
-    """Where a user is among the `count` near ones, or −1. Nothing needs clearing this way."""
-    slot = heard.slots[user]
-    return slot if 0 <= slot < count and heard.users[slot] == user else -1
+def _is_uncapped(
+    clusters: Clusters, node: int, distance_m2: float, scene: Scene, station: int
+) -> bool:
+    if distance_m2 >= clusters.capped_within_m2[node]:
+        return True
+    if len(scene.sectors) == 0:
+        return False
+    x_m, y_m = clusters.centres_m[node, 0], clusters.centres_m[node, 1]
+    return bool(modelled_link(scene, station, x_m, y_m)[0] <= clusters.ceiling_snrs[node])
 
 
 @inner
-def hear(heard: Heard, slot: int, scene: Scene, user: int, station: int) -> None:
-    heard.users[slot], heard.slots[user] = user, slot
-    heard.snrs[slot], heard.sines[slot] = link(scene, user, station)
-
-
-@kernel
-def walk_scratch(clusters: Clusters) -> tuple[Integers, Floats]:
-    """Working arrays for `hear_clusters`."""
-    by_direction = np.empty((_DIRECTIONS, clusters.pilot_counts.shape[1]), np.float32)
-    return np.empty(MAX_DEPTH, np.int64), by_direction
-
-
-@inner
-def hear_clusters(
-    heard: Heard,
-    far: Floats,
-    scene: Scene,
-    clusters: Clusters,
-    table: Floats,
-    station: int,
-    scratch: tuple[Integers, Floats],
-) -> int:
-    """Fill `heard` and return its count; add the rest to `far`, which is a signature per pilot."""
-    tree, (stack, by_direction) = clusters.tree, scratch
+def split_near_from_far(
+    near: Integers, far: Integers, stack: Integers, scene: Scene, clusters: Clusters, station: int
+) -> tuple[int, int]:
+    """List a station's near users and far clusters, and return how many there are of each."""
+    tree = clusters.tree
     x_m, y_m = scene.stations_xy_m[station, 0], scene.stations_xy_m[station, 1]
-    for direction in range(_DIRECTIONS):
-        for pilot in range(0, by_direction.shape[1], LANES):
-            store(by_direction, (direction, pilot), 0)
-    count, top = 0, 1
+    near_count, far_count, top = 0, 0, 1
     stack[0] = 0
     while top:
         top -= 1
         node = stack[top]
-        centre_x_m, centre_y_m = clusters.centres_m[node, 0], clusters.centres_m[node, 1]
-        width_m = tree.boxes_m[node, 2] - tree.boxes_m[node, 0]
-        height_m = tree.boxes_m[node, 3] - tree.boxes_m[node, 1]
-        distance_m2 = (centre_x_m - x_m) ** 2 + (centre_y_m - y_m) ** 2
-        if count >= NEAR_USERS and width_m**2 + height_m**2 <= _SMALL_SQUARED * distance_m2:
-            snr, sine = modelled_link(scene, station, centre_x_m, centre_y_m)
-            if snr <= clusters.ceiling_snrs[node]:
-                direction = (row_of(sine) + _ROWS_PER_DIRECTION // 2) // _ROWS_PER_DIRECTION
-                for pilot in range(0, by_direction.shape[1], LANES):
-                    added = snr * load(clusters.pilot_counts, (node, pilot))
-                    added += load(by_direction, (direction, pilot))
-                    store(by_direction, (direction, pilot), added)
-                continue
-        if tree.children[node] != LEAF:
+        dx_m, dy_m = clusters.centres_m[node, 0] - x_m, clusters.centres_m[node, 1] - y_m
+        distance_m2 = dx_m * dx_m + dy_m * dy_m
+        if (
+            near_count >= NEAR_USERS
+            and distance_m2 >= clusters.small_from_m2[node]
+            and (
+                near_count >= _MOST_NEAR_USERS
+                or _is_uncapped(clusters, node, distance_m2, scene, station)
+            )
+        ):
+            far[far_count] = node
+            far_count += 1
+        elif tree.children[node] == LEAF:
+            for i in range(tree.spans[node, 0], tree.spans[node, 1]):
+                near[near_count] = tree.points[i]
+                near_count += 1
+        elif near_count < NEAR_USERS:
             push_children(tree, node, x_m, y_m, stack, top)
             top += 2
-            continue
-        for i in range(tree.spans[node, 0], tree.spans[node, 1]):
-            hear(heard, count, scene, tree.points[i], station)
-            count += 1
+        else:
+            stack[top], stack[top + 1] = tree.children[node], tree.children[node] + 1
+            top += 2
+    return near_count, far_count
 
-    # A far user may have measured more than its cluster assumed, which was below its ceiling.
-    if len(clusters.reporter_starts):
-        for i in range(clusters.reporter_starts[station], clusters.reporter_starts[station + 1]):
-            if slot_of(heard, count, clusters.reporters[i]) < 0:
-                hear(heard, count, scene, clusters.reporters[i], station)
-                count += 1
-    for direction in range(_DIRECTIONS):
-        for pilot in range(len(far)):
-            if by_direction[direction, pilot] > 0:
-                row = direction * _ROWS_PER_DIRECTION
-                add_signature(far, pilot, by_direction[direction, pilot], table, row)
-    return count
+
+@inline
+def _mean_capped_snr(snr: float, tree: Tree, node: int, ceiling_snrs: Floats) -> float:
+    first, size = tree.spans[node, 0], tree.spans[node, 1] - tree.spans[node, 0]
+    sample_size, total = min(size, _SAMPLE_SIZE), 0.0
+    for i in range(sample_size):
+        total += min(snr, ceiling_snrs[tree.points[first + i * size // sample_size]])
+    return float(total / sample_size)
+
+
+@inner
+def sum_by_direction(
+    by_direction: Floats, far: Heard, count: int, scene: Scene, clusters: Clusters, station: int
+) -> None:
+    """Fill `by_direction`, which is (directions, padded pilots), with the far clusters' SNRs."""
+    hear_modelled(far, count, clusters.centres_m, scene, station)
+    for direction in range(DIRECTIONS):
+        for pilot in range(0, by_direction.shape[1], LANES):
+            store(by_direction, (direction, pilot), 0)
+    for i in range(count):
+        node, snr = far.senders[i], float(far.snrs[i])
+        if len(scene.ceiling_snrs) and snr > clusters.ceiling_snrs[node]:
+            snr = _mean_capped_snr(snr, clusters.tree, node, scene.ceiling_snrs)
+        direction = (row_of(far.sines[i]) + _ROWS_PER_DIRECTION // 2) // _ROWS_PER_DIRECTION
+        for pilot in range(0, by_direction.shape[1], LANES):
+            added = snr * load(clusters.pilot_counts, (node, pilot))
+            store(by_direction, (direction, pilot), added + load(by_direction, (direction, pilot)))
+
+
+@inner
+def write_far_signatures(signatures: Floats, by_direction: Floats, table: Floats) -> None:
+    """A signature per pilot: a matrix product, whose sums stay in registers for five pilots."""
+    last = len(signatures) - 1
+    for column in range(0, table.shape[1], LANES):
+        for a in range(0, len(signatures), 5):
+            b, c, d, e = min(a + 1, last), min(a + 2, last), min(a + 3, last), min(a + 4, last)
+            of_a = of_b = of_c = of_d = of_e = zeros(table)
+            for direction in range(DIRECTIONS):
+                shape = load(table, (direction * _ROWS_PER_DIRECTION, column))
+                of_a += by_direction[direction, a] * shape
+                of_b += by_direction[direction, b] * shape
+                of_c += by_direction[direction, c] * shape
+                of_d += by_direction[direction, d] * shape
+                of_e += by_direction[direction, e] * shape
+            store(signatures, (a, column), of_a)
+            store(signatures, (b, column), of_b)
+            store(signatures, (c, column), of_c)
+            store(signatures, (d, column), of_d)
+            store(signatures, (e, column), of_e)
