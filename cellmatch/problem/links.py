@@ -34,9 +34,16 @@ class Links:
 
     def merged(self, more: Links) -> tuple[Links, Integers]:
         """Both sets, each user's new links last; and the order to put values of both sets in."""
-        grouping = group_by(np.concatenate([self.users, more.users]), len(self.starts) - 1)
-        stations = np.concatenate([self.stations, more.stations])[grouping.order]
-        return Links(grouping.starts, stations, self.station_count), grouping.order
+        starts = self.starts + more.starts
+        stations, order = _interleave(self.starts, self.stations, more.starts, more.stations)
+        return Links(starts, stations, self.station_count), order
+
+    def only(self, is_kept: Flags) -> Links:
+        """The links that are flagged."""
+        if is_kept.all():
+            return self
+        kept_before = np.concatenate([[0], np.cumsum(is_kept)])
+        return Links(kept_before[self.starts], self.stations[is_kept], self.station_count)
 
     def of_choice(self, stations: Integers) -> Integers:
         """For a station (or −1) per user, the index of that link, or −1 if it is not in the set."""
@@ -44,6 +51,22 @@ class Links:
         chosen = np.full(len(stations), -1)
         chosen[self.users[found]] = found
         return chosen
+
+
+@kernel
+def _interleave(
+    starts: Integers, stations: Integers, more_starts: Integers, more_stations: Integers
+) -> tuple[Integers, Integers]:
+    size = len(stations) + len(more_stations)
+    merged, order = np.empty(size, np.int64), np.empty(size, np.int64)
+    for user in range(len(starts) - 1):
+        for link in range(starts[user], starts[user + 1]):
+            place = link + more_starts[user]
+            merged[place], order[place] = stations[link], link
+        for link in range(more_starts[user], more_starts[user + 1]):
+            place = link + starts[user + 1]
+            merged[place], order[place] = more_stations[link], len(stations) + link
+    return merged, order
 
 
 # What the search is handed: it gives each link's rate in Mbit/s, or NaN where there is no link.

@@ -48,9 +48,13 @@ def utilities(
     with_margin: bool = True,
     with_bans: bool = True,
     extra_utility: Floats | None = None,
+    admission_bonus: float | None = None,
 ) -> Utilities:
-    """Utilities from rates, where NaN is no link. Without bans, any link with a rate has one."""
-    policy, streams = snapshot.policy, getattr(snapshot, "streams", None)
+    """Utilities from rates, where NaN is no link. Without bans, any link with a rate has one.
+
+    Unless `admission_bonus` is given, fairness has one that makes serving one more always win.
+    """
+    policy, streams = snapshot.policy, snapshot.streams
     fair = snapshot.objective == "proportional_fair"
     current = policy.current if with_margin and snapshot.handover_margin_mbps else None
     per_link, leaving_costs, largest = _utilities(
@@ -66,15 +70,29 @@ def utilities(
         fair,
         with_bans,
     )
-    admission_bonus = 0.0
-    if fair and len(per_link):
-        # More than the longest chain of moves can lose, so serving one more always wins.
+    if admission_bonus is None and fair and len(per_link):
+        # More than the longest chain of moves can lose.
         most_lost = 4 * min(len(links.starts), links.station_count + 1) * largest
         if streams is not None:
             most_lost += 4 * place_cost_ceiling(len(links.starts) - 1)
         admission_bonus = 10.0 ** math.ceil(math.log10(max(most_lost, 1.0)))
+    if admission_bonus:
         per_link += admission_bonus
-    return Utilities(per_link, leaving_costs, admission_bonus, streams, links.stations)
+    return Utilities(per_link, leaving_costs, admission_bonus or 0.0, streams, links.stations)
+
+
+def users_utilities(snapshot: Snapshot, rates_mbps: Floats) -> Floats:
+    """What a rate per user would be worth, with no margin and no bonus."""
+    weights, fair = snapshot.policy.weights, snapshot.objective == "proportional_fair"
+    unweighted = np.log(np.maximum(rates_mbps, FAIRNESS_FLOOR_MBPS)) if fair else rates_mbps
+    return unweighted if weights is None else weights * unweighted
+
+
+def least_bonus(snapshot: Snapshot) -> float:
+    """Under fairness, the admission bonus at which any link is just worth any free place."""
+    weights = snapshot.policy.weights
+    bonus = -math.log(FAIRNESS_FLOOR_MBPS) * (1.0 if weights is None else float(weights.max()))
+    return bonus if snapshot.streams is None else bonus + place_cost_ceiling(len(snapshot.user_ids))
 
 
 @kernel

@@ -43,7 +43,8 @@ def solve_rated(
         if worth.streams is not None:
             cut -= place_cost_ceiling(len(links.starts) - 1)
         quick = run(links, per_link - cut)
-        if not ((quick.links < 0)[links.users] & (per_link > 0)).any():
+        is_unserved = quick.links < 0
+        if not (is_unserved.any() and (is_unserved[links.users] & (per_link > 0)).any()):
             return quick, worth
         if (quick.loads == capacities).all():
             return quick._replace(prices=quick.prices + cut), worth

@@ -2,10 +2,13 @@
 
     maximise Σ ρ_km·u_km   with Σ_m ρ_km ≤ 1,  Σ_k ρ_km ≤ d_m,  ρ ≥ 0
 
-Every user whose best station has room takes it. Each of the others then enters along the
-cheapest chain of moves (successive shortest paths), which ends at a free place or with someone
-unserved. Prices rise no more than each chain forces them to, so they end as the smallest optimal
-ones. General solvers take longer to be handed a small problem than this takes to solve it, and
+Every user whose best station has a place that costs nothing takes it. Each of the others then
+enters along the cheapest chain of moves (successive shortest paths), which ends with someone
+unserved, or at a free place and pays for it. Under turns a station's price thus stays between the
+costs of its last place and its next, until it is full.
+
+Prices rise no more than each chain forces them to, so they end as the smallest optimal ones.
+General solvers take longer to be handed a small problem than this takes to solve it, and
 min-cost flow libraries want integers and return no prices; the tests check it against HiGHS.
 """
 
@@ -15,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.heap import drop_least, push
-from cellmatch.kernels.jit import inline, inner, kernel
+from cellmatch.kernels.jit import inline, kernel
 from cellmatch.problem.links import Links
 from cellmatch.solving.turns import place_cost, station_profits
 
@@ -25,6 +29,7 @@ from cellmatch.solving.turns import place_cost, station_profits
 _TIE_SHARE = 2.0**-42
 _NOBODY_STAYS = _NO_TURNS = np.empty(0, np.int64)
 _NONE = -1
+_STEPS_PER_CALL = 2_000_000  # links looked at, between two looks at the deadline
 
 
 class Solution(NamedTuple):
@@ -42,7 +47,9 @@ class _Market(NamedTuple):
     capacities: Integers
     streams: Integers
     next_costs: Floats  # per station: the cost of one more place, or infinity
+    favourites: Integers  # per user: its best link before any price
     chosen: Integers
+    chosen_stations: Integers
     loads: Integers
     prices: Floats
     # Each station keeps its users in a heap, by the price at which they would leave. Prices only
@@ -80,9 +87,14 @@ def solve(
     """
     staying = _NOBODY_STAYS if current is None else current
     turns = _NO_TURNS if streams is None else streams.astype(np.int64)
-    return Solution(
-        *_solve(links.starts, links.stations, utilities, capacities, turns, staying, repair)
+    market, waiting = _open(
+        links.starts, links.stations, utilities, capacities, turns, staying, repair
     )
+    admitted = moved = 0
+    while admitted < len(waiting):
+        deadlines.check()
+        admitted, moved = _admit_some(market, waiting, admitted)
+    return Solution(market.chosen, market.chosen_stations, market.loads, market.prices, moved)
 
 
 def dual_bound(
@@ -105,17 +117,16 @@ def dual_bound(
 
 
 @inline
-def _best_link(market: _Market, user: int, excluded: int) -> tuple[int, float]:
-    """The link with the greatest profit at today's prices; none, for a profit of zero."""
-    best, profit = _NONE, 0.0
+def _best_profit(market: _Market, user: int, excluded: int) -> float:
+    """The most that a link leaves the user at today's prices, or 0 for staying unserved."""
+    profit = 0.0
     for link in range(market.starts[user], market.starts[user + 1]):
         gain = market.values[link] - market.prices[market.stations[link]]
-        if gain > profit and link != excluded:
-            best, profit = link, gain
-    return best, profit
+        profit = max(profit, 0.0 if link == excluded else gain)
+    return profit
 
 
-@inner
+@inline
 def _price_next_place(market: _Market, station: int) -> None:
     load = market.loads[station]
     streams = market.streams[station] if len(market.streams) else 0
@@ -123,24 +134,28 @@ def _price_next_place(market: _Market, station: int) -> None:
     market.next_costs[station] = place_cost(load + 1, streams) if has_room else np.inf
 
 
-@inner
-def _seat(market: _Market, user: int) -> None:
+@inline
+def _seat(market: _Market, user: int, other_profit: float) -> None:
     link = market.chosen[user]
-    if link != _NONE:
-        station = market.stations[link]
-        leaving_price = market.values[link] - _best_link(market, user, link)[1]
-        base, load = market.heap_starts[station], market.loads[station]
-        push(market.leaving_prices, market.members, base, load, leaving_price, user)
-        market.loads[station] += 1
+    station = market.chosen_stations[user] = market.stations[link]
+    base, load = market.heap_starts[station], market.loads[station]
+    leaving_price = market.values[link] - other_profit
+    push(market.leaving_prices, market.members, base, load, leaving_price, user)
+    market.loads[station] += 1
 
 
-@inner
-def _admit(market: _Market, search: _Search, newcomer: int) -> None:
-    """Dijkstra's search over the stations, then the moves and price rises that it finds."""
+@inline
+def _admit(market: _Market, search: _Search, newcomer: int) -> int:
+    """Dijkstra's search over the stations, then the moves and price rises that it finds.
+
+    It returns the number of links that it looked at.
+    """
+    steps = 0
     reached = seen = queued = 0
     cheapest, last_user, last_link = np.inf, _NONE, _NONE
-    user, cost_to_drop = newcomer, _best_link(market, newcomer, _NONE)[1]
+    user, cost_to_drop = newcomer, _best_profit(market, newcomer, _NONE)
     while user != _NONE:
+        steps += market.starts[user + 1] - market.starts[user]
         if cost_to_drop < cheapest:
             cheapest, last_user, last_link = cost_to_drop, user, _NONE
         for link in range(market.starts[user], market.starts[user + 1]):
@@ -197,15 +212,41 @@ def _admit(market: _Market, search: _Search, newcomer: int) -> None:
         station = search.reached[i]
         market.prices[station] += max(cheapest - search.distances[station], 0.0)
         search.distances[station] = np.inf
-    for i in range(seen):
-        _seat(market, search.seen_users[i])
-    _seat(market, newcomer)
+    search.seen_users[seen] = newcomer
+    for i in range(seen + 1):
+        user = search.seen_users[i]
+        market.chosen_stations[user] = _NONE
+        if market.chosen[user] != _NONE:
+            _seat(market, user, _best_profit(market, user, market.chosen[user]))
     if filled != _NONE:
         _price_next_place(market, filled)
+    return steps
 
 
 @kernel
-def _solve(
+def _admit_some(market: _Market, waiting: Integers, admitted: int) -> tuple[int, int]:
+    """Go on for a bounded time. Return how many are admitted, and how many are off their best."""
+    users, station_count = len(market.chosen), len(market.loads)
+    queue_size = len(market.stations) + station_count
+    search = _Search(
+        np.empty(station_count), np.empty(station_count),
+        np.empty(station_count, np.int64), np.empty(station_count, np.int64),
+        np.empty(station_count, np.int64), np.empty(users, np.int64),
+        np.empty(queue_size), np.empty(queue_size, np.int64),
+    )  # fmt: skip
+    for station in range(station_count):
+        search.distances[station] = np.inf
+    steps = moved = 0
+    while admitted < len(waiting) and steps < _STEPS_PER_CALL:
+        steps += _admit(market, search, waiting[admitted])
+        admitted += 1
+    for user in range(users):
+        moved += market.chosen[user] != market.favourites[user]
+    return admitted, moved
+
+
+@kernel
+def _open(
     starts: Integers,
     stations: Integers,
     utilities: Floats,
@@ -213,62 +254,49 @@ def _solve(
     streams: Integers,
     current: Integers,
     repair: bool,
-) -> tuple[Integers, Integers, Integers, Floats, int]:
-    users, station_count, link_count = len(starts) - 1, len(capacities), len(stations)
-    tie = 1e-200
-    for utility in utilities:
-        tie = max(tie, utility * _TIE_SHARE)
-    values, prices = np.empty(link_count), np.empty(station_count)
-    chosen, favourites = np.empty(users, np.int64), np.empty(users, np.int64)
+) -> tuple[_Market, Integers]:
+    """The market in which everyone who can has its best link for free; and those who must wait."""
+    users, station_count = len(starts) - 1, len(capacities)
     loads, heap_starts = np.empty(station_count, np.int64), np.empty(station_count, np.int64)
+    prices = np.empty(station_count)
     for station in range(station_count):
         prices[station] = loads[station] = heap_starts[station] = 0
-    for user in range(users):
-        for link in range(starts[user], starts[user + 1]):
-            stays = len(current) > 0 and stations[link] == current[user]
-            values[link] = utilities[link] + (3 * tie if stays else tie)
-            heap_starts[stations[link]] += 1
-    places = 0
+    largest = 0.0
+    for link in range(len(stations)):
+        largest = max(largest, utilities[link])
+        heap_starts[stations[link]] += 1
+    tie, places = max(largest * _TIE_SHARE, 1e-200), 0
     for station in range(station_count):
-        heap_starts[station], places = (
-            places,
-            places + min(heap_starts[station], capacities[station]),
-        )
+        most_users = min(heap_starts[station], capacities[station])
+        heap_starts[station], places = places, places + most_users
     market = _Market(
-        starts, stations, values, capacities, streams, np.empty(station_count), chosen, loads,
-        prices, heap_starts, np.empty(places), np.empty(places, np.int64),
+        starts, stations, np.empty(len(stations)), capacities, streams, np.empty(station_count),
+        np.empty(users, np.int64), np.empty(users, np.int64), np.empty(users, np.int64),
+        loads, prices, heap_starts, np.empty(places), np.empty(places, np.int64),
     )  # fmt: skip
     for station in range(station_count):
         _price_next_place(market, station)
 
     waiting, waiting_count = np.empty(users, np.int64), 0
     for user in range(users):
-        link = chosen[user] = favourites[user] = _best_link(market, user, _NONE)[0]
-        if link == _NONE:
+        staying = current[user] if len(current) else _NONE
+        best_link, best, second_best = _NONE, 0.0, 0.0
+        for link in range(starts[user], starts[user + 1]):
+            value = utilities[link] + (3 * tie if stations[link] == staying else tie)
+            market.values[link] = value
+            best_link = link if value > best else best_link
+            best, second_best = max(best, value), max(second_best, min(best, value))
+        market.chosen[user] = market.favourites[user] = best_link
+        station = _NONE if best_link == _NONE else stations[best_link]
+        market.chosen_stations[user] = station
+        if station == _NONE:
             continue
         if not repair:
-            loads[stations[link]] += 1
-        elif market.next_costs[stations[link]] == 0:
-            _seat(market, user)
-            _price_next_place(market, stations[link])
+            loads[station] += 1
+        elif market.next_costs[station] == 0:
+            _seat(market, user, second_best)
+            _price_next_place(market, station)
         else:
             waiting[waiting_count] = user
             waiting_count += 1
-    if waiting_count:
-        queue_size = link_count + station_count
-        search = _Search(
-            np.empty(station_count), np.empty(station_count),
-            np.empty(station_count, np.int64), np.empty(station_count, np.int64),
-            np.empty(station_count, np.int64), np.empty(users, np.int64),
-            np.empty(queue_size), np.empty(queue_size, np.int64),
-        )  # fmt: skip
-        for station in range(station_count):
-            search.distances[station] = np.inf
-        for i in range(waiting_count):
-            _admit(market, search, waiting[i])
-
-    chosen_stations, moved = np.empty(users, np.int64), 0
-    for user in range(users):
-        chosen_stations[user] = _NONE if chosen[user] == _NONE else stations[chosen[user]]
-        moved += chosen[user] != favourites[user]
-    return chosen, chosen_stations, loads, prices, moved
+    return market, waiting[:waiting_count]

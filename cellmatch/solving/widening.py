@@ -1,4 +1,23 @@
-"""Which links to rate: all of a small network's; of a large one, more wherever it is pressed."""
+"""Which links to rate: all of a small network's; of a large one, more wherever it is pressed.
+
+Rating links is most of the work, and few of them can be in the optimum. So the search starts from
+`first_links`, solves exactly over those, and then lets the solution say where more are needed:
+
+1. A user is pressed if a link somewhat better than its weakest would beat what it has, after
+   prices. Pressed users get their next strongest stations, twice at most.
+2. The unserved are offered the nearest free places, more each time, until none is left for them.
+3. Only then do users get their `current` links and the margin. The candidates are thus chosen as
+   if nobody had a station, so an answer that comes back as `current` meets the same ones, and
+   stands.
+
+Under fairness the search first runs with the least admission bonus, at which being unserved is
+like having the floor rate. That is right as long as any free place will do for any user, and it
+keeps prices low: with the full bonus, the solver would push users across the whole city to reach
+a place that one far link reaches for less. If everyone is served or every place is taken, the
+result is also the optimum under the full bonus. Otherwise the search goes on with that.
+
+A user without a position has its reported stations, and no others.
+"""
 
 from __future__ import annotations
 
@@ -6,48 +25,52 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.problem import limits
-from cellmatch.problem.links import Links, Rate, all_links, links_between
+from cellmatch.problem.links import Links, Rate, all_links, links_between, permitted
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.solving.candidates import Finder, nearest_other_users
-from cellmatch.solving.objective import Utilities, utilities
+from cellmatch.solving.candidates import Finder
+from cellmatch.solving.first_links import FIRST_CANDIDATES, first_links, reported_links
+from cellmatch.solving.objective import Utilities, least_bonus, users_utilities, utilities
+from cellmatch.solving.prospects import hoped_rates_mbps
 from cellmatch.solving.rated import solve_rated
-from cellmatch.solving.solver import Solution
+from cellmatch.solving.solver import Solution, solve
 
 _ALL_LINKS_UP_TO = 4096
-_FIRST_CANDIDATES = 8
-# A quiet station serves farther users better than the busy ones around them do.
-_USERS_DRAWN_BY_A_STATION = 16
 _WIDENING_ROUNDS = 2
-_HEADROOM = 3.0  # a weaker link may have this many times the rate, with less interference
 # A few unserved users get a choice of far stations. A large crowd gets one each: its rates out
 # there are all next to nothing, and choosing among them would cost more than all the rest.
 _LINKS_TO_CHOOSE_FROM = 8192
+# A round's links for users who have little hope of `min_rate_mbps`.
+_LINKS_FOR_LONG_SHOTS = 24_576
 
 
 class Outcome(NamedTuple):
     links: Links
     rates_mbps: Floats
     solution: Solution
-    is_cut_short: bool = False
+    is_cut_short: bool = False  # some unserved user was not tried at every free place
 
 
 def solve_all_links(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
     """The optimum over every link."""
     links = all_links(len(snapshot.user_ids), len(snapshot.station_ids))
-    rates_mbps = rate(links)
-    return Outcome(links, rates_mbps, solve_rated(snapshot, links, rates_mbps, repair=repair)[0])
+    return _solve_over(links, snapshot, rate, repair)
 
 
 def solve_any_size(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
     """The optimum over the links that matter. Nobody is unserved while there is room for it."""
     users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
-    if stations <= 2 * _FIRST_CANDIDATES or users * stations <= _ALL_LINKS_UP_TO:
-        return solve_all_links(snapshot, rate, repair)
+    is_located = snapshot.is_located
+    if is_located is not None and not is_located.any():
+        return _solve_over(reported_links(snapshot), snapshot, rate, repair)
+    if stations <= 2 * FIRST_CANDIDATES or users * stations <= _ALL_LINKS_UP_TO:
+        links = all_links(users, stations)
+        if is_located is not None:
+            links = links.only(is_located[links.users] | permitted(snapshot, links))
+        return _solve_over(links, snapshot, rate, repair)
     search = _Search(snapshot, rate, repair)
-    # The candidates are chosen as if nobody had a current station. An answer that comes back as
-    # `current` then meets the same candidates, and stands.
     if repair:
         search.widen_where_pressed()
         search.serve_the_rest()
@@ -56,6 +79,11 @@ def solve_any_size(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
         if repair:
             search.serve_the_rest()
     return Outcome(search.links, search.rates_mbps, search.solution, search.is_cut_short)
+
+
+def _solve_over(links: Links, snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
+    rates_mbps = rate(links)
+    return Outcome(links, rates_mbps, solve_rated(snapshot, links, rates_mbps, repair=repair)[0])
 
 
 class _Search:
@@ -68,36 +96,39 @@ class _Search:
         self._snapshot, self._rate, self._repair = snapshot, rate, repair
         self._finder = Finder(snapshot)
         self._current: Integers | None = None
+        is_fair = snapshot.objective == "proportional_fair"
+        self._least_bonus = least_bonus(snapshot) if is_fair else None  # None: the full bonus
         self.is_cut_short = False
-        users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
-        links = Links(np.zeros(users + 1, np.int64), np.empty(0, np.int64), stations)
-        if (reports := snapshot.policy.reports) is not None:
-            links = Links(reports.starts, reports.stations, stations)
-        places = snapshot.capacities if repair else np.ones(stations, np.int64)
-        nearest = self._finder.offer(links, np.arange(users), _FIRST_CANDIDATES, places)
-        links = nearest if reports is None else links.merged(nearest)[0]
-        # These go first, so that each user's last links are its weakest.
-        self.links = nearest_other_users(snapshot, links, _USERS_DRAWN_BY_A_STATION).merged(links)[
-            0
-        ]
+        self.links = first_links(snapshot, self._finder, repair)
         self.rates_mbps = rate(self.links)
         self._solve()
 
     def _solve(self) -> None:
-        self.solution, self.worth = solve_rated(
-            self._snapshot,
-            self.links,
+        snapshot, links, current = self._snapshot, self.links, self._current
+        deadlines.check()
+        self.worth = utilities(
+            snapshot,
+            links,
             self.rates_mbps,
-            with_margin=self._current is not None,
+            with_margin=current is not None,
+            admission_bonus=self._least_bonus,
+        )
+        self.solution = solve(
+            links,
+            self.worth.per_link,
+            snapshot.capacities,
+            current,
             repair=self._repair,
+            streams=snapshot.streams,
         )
 
     def _add(self, more: Links) -> bool:
         """Rate these links too and solve again; say whether there were any."""
         if not len(more.stations):
             return False
+        more_mbps = self._rate(more)
         self.links, order = self.links.merged(more)
-        self.rates_mbps = np.concatenate([self.rates_mbps, self._rate(more)])[order]
+        self.rates_mbps = np.concatenate([self.rates_mbps, more_mbps])[order]
         self._solve()
         return True
 
@@ -110,23 +141,29 @@ class _Search:
         return profits
 
     def _affordable(self, users: Integers, count: int) -> int:
-        return min(
-            count, (limits.MAX_CANDIDATE_LINKS - len(self.links.stations)) // max(len(users), 1)
-        )
+        left = limits.MAX_CANDIDATE_LINKS - len(self.links.stations)
+        return min(count, left // max(len(users) * len(self._snapshot.carrier_radios), 1))
+
+    def _located(self, users: Integers) -> Integers:
+        is_located = self._snapshot.is_located
+        return users if is_located is None else users[is_located[users]]
 
     def widen_where_pressed(self) -> None:
         """Look further for users whose profit a link like their weakest ones could beat."""
+        snapshot, capacities = self._snapshot, self._snapshot.capacities
         for _ in range(_WIDENING_ROUNDS):
-            starts, hoped_mbps = self.links.starts, _HEADROOM * self.rates_mbps
-            hoped = utilities(self._snapshot, self.links, hoped_mbps, with_margin=False)
-            users = np.flatnonzero(np.diff(starts) >= 2)
-            weakest = np.maximum(*(hoped.per_link[starts[users + 1] - i] for i in (1, 2)))
-            weakest += self.worth.admission_bonus - hoped.admission_bonus
-            pressed = users[self._profits()[users] < weakest]
-            count = self._affordable(pressed, _FIRST_CANDIDATES)
+            hoped_mbps = hoped_rates_mbps(snapshot, self.links, self.rates_mbps)
+            hoped = users_utilities(snapshot, hoped_mbps) + self.worth.admission_bonus
+            least_price = self.solution.prices.min(initial=np.inf, where=capacities > 0)
+            is_pressed = self._profits() < hoped - least_price
+            pressed = self._located(
+                np.flatnonzero(is_pressed & (hoped_mbps >= snapshot.min_rate_mbps))
+            )
+            count = self._affordable(pressed, -(-FIRST_CANDIDATES // len(snapshot.carrier_radios)))
             if count < 1 or not len(pressed):
                 return
-            self._add(self._finder.offer(self.links, pressed, count, self._snapshot.capacities))
+            if not self._add(self._finder.offer(self.links, pressed, count, capacities)):
+                return
 
     def serve_the_rest(self) -> None:
         """Offer the free places to the unserved, until none is left that they could use."""
@@ -136,11 +173,13 @@ class _Search:
             unserved = np.flatnonzero(self.solution.links < 0)
             if not len(unserved) or not room.any():
                 return
-            count = max(
-                2 * count, min(_LINKS_TO_CHOOSE_FROM // len(unserved), _FIRST_CANDIDATES), 1
-            )
-            count = min(count, len(room))
+            choice = min(_LINKS_TO_CHOOSE_FROM // len(unserved), FIRST_CANDIDATES)
+            count = min(max(2 * count, choice, 1), int(np.count_nonzero(room)))
             if self._offer_room(unserved, count, room):
+                continue
+            if self._least_bonus is not None:
+                self._least_bonus, count = None, 0
+                self._solve()
                 continue
             # To serve as many as fit, a user who is in an unserved one's way may have to move far.
             # Those are the users whose station is priced at about the bonus.
@@ -151,15 +190,30 @@ class _Search:
                 return
 
     def _offer_room(self, users: Integers, count: int, room: Integers) -> bool:
+        users = self._without_longest_shots(self._located(users), count)
         count = self._affordable(users, count)
         if count < 1:
             self.is_cut_short = True
             return False
         return self._add(self._finder.offer(self.links, users, count, room * count, booking=True))
 
+    def _without_longest_shots(self, users: Integers, count: int) -> Integers:
+        """Of those who are unlikely to reach `min_rate_mbps` farther out, keep the likeliest.
+
+        A packed crowd drowns itself at every station, and trying them all would take minutes.
+        """
+        min_rate_mbps, most = self._snapshot.min_rate_mbps, _LINKS_FOR_LONG_SHOTS // count
+        if not min_rate_mbps or len(users) <= most:
+            return users
+        hoped_mbps = hoped_rates_mbps(self._snapshot, self.links, self.rates_mbps)[users]
+        kept = int((hoped_mbps >= min_rate_mbps).sum()) + most
+        self.is_cut_short |= kept < len(users)
+        return users[np.sort(np.argsort(-hoped_mbps, kind="stable")[:kept])]
+
     def respect_current(self, current: Integers) -> None:
         """From now on, users have their current links and pay the margin to leave them."""
         self._current = current
         lacking = np.flatnonzero((current >= 0) & (self.links.of_choice(current) < 0))
+        lacking = self._located(lacking)
         if not self._add(links_between(lacking, current[lacking], self.links)):
             self._solve()
