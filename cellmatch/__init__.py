@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from cellmatch.problem.snapshot import Snapshot
     from cellmatch.radio.profile import Radio
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # onnxruntime reports to its maker unless this is set before it loads.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
