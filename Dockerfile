@@ -33,7 +33,8 @@ COPY --from=build /opt/kernels /opt/kernels
 ENV CELLMATCH_HOST=0.0.0.0
 USER 10001
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=3s --start-period=90s \
-    CMD ["python", "-c", "import os, urllib.request as u; u.urlopen('http://127.0.0.1:%s/readyz' % os.getenv('CELLMATCH_PORT', 8000))"]
+# The start period allows for compiling, on a processor unlike the build's. urllib would obey http_proxy.
+HEALTHCHECK --interval=10s --timeout=3s --start-period=600s \
+    CMD ["python", "-c", "import os, urllib.request as u; u.build_opener(u.ProxyHandler({})).open('http://127.0.0.1:%s/readyz' % os.getenv('CELLMATCH_PORT', 8000))"]
 ENTRYPOINT ["cellmatch"]
 CMD ["serve"]

@@ -5,6 +5,7 @@ metadata:
   name: cellmatch
 spec:
   replicas: 2
+  progressDeadlineSeconds: 900 # longer than the startup probe allows
   strategy:
     rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
   selector:
@@ -22,7 +23,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: cellmatch
-          image: cellmatch:1.0.0
+          image: cellmatch:1.1.0
           ports:
             - {name: http, containerPort: 8000}
           env:
@@ -30,12 +31,12 @@ spec:
               valueFrom:
                 secretKeyRef: {name: cellmatch, key: api-key}
           resources:
-            requests: {cpu: "2", memory: 1Gi}
+            requests: {cpu: "2", memory: 2Gi}
             limits: {memory: 4Gi}
           startupProbe: # long enough to compile, on a processor unlike the build's
             httpGet: {path: /readyz, port: http}
             periodSeconds: 1
-            failureThreshold: 120
+            failureThreshold: 600
           readinessProbe:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
