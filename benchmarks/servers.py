@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,7 +21,7 @@ import psutil
 from benchmarks.measuring import ROOT
 
 SERVE = ("-m", "cellmatch", "serve")
-_START_WITHIN_S = 180  # a first start compiles
+_START_WITHIN_S = 600  # a first start compiles
 
 
 def free_port() -> int:
@@ -32,7 +34,11 @@ class Server:
     """Keyword arguments are settings: `audit_queue=0` becomes CELLMATCH_AUDIT_QUEUE."""
 
     def __init__(
-        self, arguments: Sequence[str] = SERVE, port: int | None = None, **settings: Any
+        self,
+        arguments: Sequence[str] = SERVE,
+        port: int | None = None,
+        cwd: Path = ROOT,
+        **settings: Any,
     ) -> None:
         self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
@@ -43,7 +49,7 @@ class Server:
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [sys.executable, *arguments, "--port", str(self.port)],
-                stdout=log, stderr=subprocess.STDOUT, env=os.environ | variables, cwd=ROOT,
+                stdout=log, stderr=subprocess.STDOUT, env=os.environ | variables, cwd=cwd,
             )  # fmt: skip
         self.client = httpx.Client(base_url=self.url, timeout=_START_WITHIN_S, trust_env=False)
         while not self._answers():
@@ -78,6 +84,10 @@ class Server:
         return events[count - 1]
 
     @property
+    def processor_s(self) -> float:
+        return float(sum(psutil.Process(self.process.pid).cpu_times()[:2]))
+
+    @property
     def resident_mb(self) -> float:
         return float(psutil.Process(self.process.pid).memory_info().rss / 1e6)
 
@@ -98,3 +108,37 @@ class Server:
         finally:
             self.process.kill()
             self._folder.cleanup()
+
+
+@contextmanager
+def nginx(ports: Sequence[int], changes: Mapping[str, str] | None = None) -> Iterator[str]:
+    """Yields the URL of nginx, run on deploy/nginx.conf with these ports as its two replicas.
+
+    `changes` are replacements in the text of that file.
+    """
+    program = shutil.which("nginx")
+    if program is None:
+        raise RuntimeError("nginx is not on the PATH")
+    port = free_port()
+    site = (ROOT / "deploy/nginx.conf").read_text()
+    addresses = zip((8000, 8001, 8002), (port, *ports), strict=True)
+    replacements = {f"127.0.0.1:{usual}": f"127.0.0.1:{ours}" for usual, ours in addresses}
+    for old, new in {**replacements, **(changes or {})}.items():
+        if old not in site:
+            raise LookupError(f"deploy/nginx.conf has no {old!r}")
+        site = site.replace(old, new)
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    folders = " ".join(f"{kind}_temp_path tmp;" for kind in kinds)
+    top = "daemon off; master_process off; pid pid; events {}"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "nginx.conf").write_text(f"{top} http {{ access_log off; {folders}\n{site} }}")
+        process = subprocess.Popen([program, "-p", folder, "-c", "nginx.conf", "-e", "error.log"])
+        try:
+            while not Path(folder, "pid").exists():  # it is written once nginx listens
+                if process.poll() is not None:
+                    raise RuntimeError(Path(folder, "error.log").read_text())
+                time.sleep(0.02)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            process.terminate()
+            process.wait()

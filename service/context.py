@@ -13,6 +13,7 @@ from cellmatch.prediction.model import Model
 from cellmatch.problem.snapshot import Snapshot, snapshot_from_valid
 from cellmatch.problem.stations import PAPER_CAPACITY, PAPER_STATIONS_XY_M, StationSet
 from service.admission.bodies import Bodies
+from service.admission.scheduler import Scheduler
 from service.audits.pool import AuditPool
 from service.audits.shadow import Shadow
 from service.model_registry import Registry
@@ -48,10 +49,11 @@ class Context:
         self.registry = Registry(settings.models_dir or shipped_folder())
         self.batcher = Batcher()
         self.bodies = Bodies(settings.max_body_bytes)
+        self.scheduler = Scheduler(settings.associate_deadline_s)
         self.audits = AuditPool(
-            settings.audit_processes, settings.audit_queue, settings.audit_deadline_s
+            settings.audit_processes, settings.audit_queue, settings.audit_priority
         )
-        self.shadow = Shadow(self.audits, settings.shadow_audit_share, settings.max_audit_work)
+        self.shadow = Shadow(self.audits, settings)
 
     def snapshot(self, fields: dict[str, Any]) -> Snapshot:
         return snapshot_from_valid(fields, self._stations, self.settings.radio)

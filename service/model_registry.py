@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import os
 from pathlib import Path
 
 from cellmatch.prediction.bundles import GRAPH_FILE, METADATA_FILE, bundle_folders
@@ -22,6 +23,16 @@ class Registry:
         # Both are replaced whole, never changed, so a request needs no lock.
         self.models: dict[str, Model] = {}
         self.rejected: dict[str, str] = {}
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether the default model answers, or some model where the folder has no default."""
+        if DEFAULT_MODEL in self.models:
+            return True
+        has_default = DEFAULT_MODEL in self.rejected or os.path.lexists(
+            self._folder / DEFAULT_MODEL
+        )
+        return bool(self.models) and not has_default
 
     def find(self, name: str) -> Model | None:
         """The model; None if it ought to be there but could not be loaded."""

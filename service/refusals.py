@@ -14,6 +14,11 @@ def try_later(reason: str, seconds: int = 1) -> HTTPException:
     return HTTPException(503, reason, {"Retry-After": str(seconds)})
 
 
+def client_left() -> HTTPException:
+    """Nobody reads this. Its status, which is nginx's, goes to the log and the metrics."""
+    return HTTPException(499, "the client left")
+
+
 def no_model() -> HTTPException:
     return try_later(
         "the model could not be loaded (see /models); /associate/optimal answers without one"

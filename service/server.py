@@ -27,6 +27,7 @@ def serve() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
 
     logging.config.dictConfig(LOGGING_CONFIG)
+    longest_work_s = max(settings.audit_deadline_s, settings.associate_deadline_s)
     with ExitStack() as stack:
         if settings.workers > 1:
             from cellmatch.warmup import warm_up_association
@@ -46,9 +47,10 @@ def serve() -> None:
             access_log=False,
             server_header=False,
             proxy_headers=False,
+            http="service.connections:Connection",
             ws="none",
             timeout_keep_alive=75,  # longer than a proxy's usual 60 s, so that it closes first
-            timeout_graceful_shutdown=int(settings.audit_deadline_s) + 5,
+            timeout_graceful_shutdown=int(longest_work_s) + 5,
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, Literal
@@ -24,6 +25,7 @@ PREFIX = "CELLMATCH_"
 CONFIG_VARIABLE = f"{PREFIX}CONFIG"
 _READ_ELSEWHERE = ("config", "cache_dir", "threads")
 _MAX_CONFIG_BYTES = 2**20
+_LONGEST_DEADLINE_S = 86_400
 
 
 class Settings(BaseSettings):
@@ -40,6 +42,7 @@ class Settings(BaseSettings):
     format_version: Literal[1] = 1
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=0, le=65535)
+    root_path: str = Field(default="", max_length=255)
     workers: int = Field(default=1, ge=1, le=256)
     stations: FilePath | None = None
     capacity: int | None = Field(default=None, ge=0, le=limits.MAX_CAPACITY)
@@ -49,6 +52,10 @@ class Settings(BaseSettings):
     api_key: SecretStr | None = None
     access_log: bool = True
     max_body_bytes: int = Field(default=48 * 2**20, ge=1024)
+    client_pause_s: float = Field(default=30.0, ge=0.1)
+    transfer_s: float = Field(default=120.0, ge=0.1)
+    associate_deadline_s: float = Field(default=30.0, gt=0, le=_LONGEST_DEADLINE_S)
+    audit_priority: Literal["low", "idle"] = "low"
     audit_processes: int = Field(default=1, ge=1, le=256)
     audit_queue: int = Field(default=8, ge=0, le=10_000)
     audit_deadline_s: float = Field(default=300.0, gt=0)
@@ -62,6 +69,14 @@ class Settings(BaseSettings):
         if not isinstance(value, dict):
             return value
         return {name: float(v) if isinstance(v, str) else v for name, v in value.items()}
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_plain_path(cls, path: str) -> str:
+        # It is written into the page at /docs as it stands.
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*/?", path, re.ASCII):
+            raise ValueError("must be a path such as /cellmatch, of letters, digits and _.~-")
+        return path.removesuffix("/")
 
     @field_validator("api_key")
     @classmethod

@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("CELLMATCH_")]:
     if name != "CELLMATCH_CACHE_DIR":
         del os.environ[name]
-# Audit processes run only on a core that is idle, so a test must leave one.
+# Audit processes run at a low priority, so a test should leave them a core.
 os.environ["CELLMATCH_THREADS"] = "1"
 
 

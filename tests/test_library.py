@@ -176,7 +176,7 @@ with event.install_recorder("numba:compiler_lock") as compiling:
     for snapshot in snapshots:
         associate(snapshot, repair=False)
         case = auditing.prepare(snapshot, {"realizations": 1}, "link")
-        pickle.loads(service.audits.pool.pack(case)).run()
+        pickle.loads(service.audits.pipes.pack(case)).run()
     associate(snapshots[1], model="paper")
 assert not compiling.buffer, "a request reached a kernel that the warm-up did not"
 assert "torch" not in sys.modules

@@ -1,78 +1,67 @@
-"""Request bodies within their limits, and heavy work off the event loop."""
+"""Request bodies, each within its limit, and all of them within a worker's memory."""
 
 from __future__ import annotations
 
-import asyncio
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 from fastapi import HTTPException, Request
 
-from cellmatch.kernels.cores import thread_count
 from cellmatch.problem.errors import TooLargeError
-from service.refusals import try_later
+from service.refusals import client_left, try_later
 
-Result = TypeVar("Result")
+# The connection puts a reason under this key of the scope when it tires of waiting for the body.
+OVERDUE = "cellmatch.body_overdue"
 
-SMALL_BODY_BYTES = 32 * 1024
-CLIENT_LEFT = 499
-_BODY_PAUSE_S = 30
+_SMALL_BYTES = 32 * 1024  # always taken
+_MEDIUM_BYTES = 2**20
 _FULL_BODIES_HELD = 4
+_MEDIUM_BODIES_HELD = 16  # on top of those, so that large bodies cannot crowd them out
 
 
 class Bodies:
     def __init__(self, max_body_bytes: int) -> None:
         self._max_body_bytes = max_body_bytes
+        self._most_held_bytes = _FULL_BODIES_HELD * max(max_body_bytes, _MEDIUM_BYTES)
         self._held_bytes = 0
-        self._threads = ThreadPoolExecutor(max(2, thread_count()), "large-request")
 
-    async def body(self, request: Request, most_bytes: int | None = None) -> bytes:
-        """The whole body. One that is too large is refused as soon as that shows."""
+    @asynccontextmanager
+    async def read(self, request: Request, most_bytes: int | None = None) -> AsyncIterator[bytes]:
+        """The whole body, which counts as held until the block ends.
+
+        One that is too large is refused as soon as that shows.
+        """
         most_bytes = min(most_bytes or self._max_body_bytes, self._max_body_bytes)
         declared = dict(request.scope["headers"]).get(b"content-length", b"")
         if declared.isdigit() and (len(declared) > 18 or int(declared) > most_bytes):
             raise _too_large(most_bytes)
         chunks: list[bytes] = []
-        size = 0
+        size, has_more = 0, True
         try:
-            while True:
-                message = await (_next_chunk(request) if chunks else request.receive())
+            while has_more:
+                message = await request.receive()
                 if message["type"] == "http.disconnect":
-                    raise HTTPException(CLIENT_LEFT, "the client left")
+                    raise client_left()
                 chunks.append(message.get("body", b""))
                 size += len(chunks[-1])
                 self._held_bytes += len(chunks[-1])
                 if size > most_bytes:
                     raise _too_large(most_bytes)
-                if size > SMALL_BODY_BYTES:
-                    self._refuse_if_swamped()
-                if not message.get("more_body"):
-                    return b"".join(chunks)
+                if size > _SMALL_BYTES:
+                    self._refuse_unless_room(size)
+                has_more = message.get("more_body", False)
+                if has_more and OVERDUE in request.scope:
+                    raise HTTPException(408, request.scope[OVERDUE], {"Connection": "close"})
+            chunks[:] = [b"".join(chunks)]
+            yield chunks[0]
         finally:
             self._held_bytes -= size
+            chunks.clear()
 
-    async def in_thread(self, work: Callable[[], Result], body_bytes: int) -> Result:
-        """Wait for a thread and run `work`, with its body counted as held meanwhile."""
-        held_bytes = max(body_bytes, SMALL_BODY_BYTES)
-        self._held_bytes += held_bytes
-        try:
-            self._refuse_if_swamped()
-            return await asyncio.get_running_loop().run_in_executor(self._threads, work)
-        finally:
-            self._held_bytes -= held_bytes
-
-    def _refuse_if_swamped(self) -> None:
-        if self._held_bytes > _FULL_BODIES_HELD * max(self._max_body_bytes, 2**20):
+    def _refuse_unless_room(self, size: int) -> None:
+        reserve_bytes = _MEDIUM_BODIES_HELD * _MEDIUM_BYTES if size <= _MEDIUM_BYTES else 0
+        if self._held_bytes > self._most_held_bytes + reserve_bytes:
             raise try_later("too many large requests are waiting")
-
-
-async def _next_chunk(request: Request) -> dict[str, bytes]:
-    try:
-        async with asyncio.timeout(_BODY_PAUSE_S):
-            return dict(await request.receive())
-    except TimeoutError:
-        raise HTTPException(408, f"the body paused for {_BODY_PAUSE_S} s") from None
 
 
 def _too_large(most_bytes: int) -> TooLargeError:

@@ -9,27 +9,79 @@ import asyncio
 import os
 import pickle
 import sys
-from asyncio.subprocess import PIPE, Process
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-
-from fastapi import HTTPException
+from subprocess import PIPE, Popen
+from typing import Any
 
 from cellmatch.auditing import Case
-from service.audits.process import LENGTH
+from cellmatch.problem.errors import CellmatchError
+from service.audits.pipes import receive, send
 from service.refusals import try_later
 from service.telemetry import metrics
 from service.telemetry.logs import log
 
 _RETRY_AFTER_S = 5
 _RESTART_PAUSE_S = 1
-_BROKEN = (asyncio.IncompleteReadError, OSError, RuntimeError)  # uvloop: a closed pipe
+_BROKEN = (EOFError, OSError)
+
+
+class _Process:
+    """Threads tend it: with several workers on Windows, the event loop cannot run subprocesses."""
+
+    def __init__(self, priority: str) -> None:
+        # The server's own import path, without the working folder that -m would put before it.
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        command = [sys.executable, "-P", "-m", "service.audits.process", priority]
+        self._popen = Popen(command, stdin=PIPE, stdout=PIPE, env=environment)
+        self._pipe_thread = ThreadPoolExecutor(1, "audit-pipe")
+        self._exit_thread = ThreadPoolExecutor(1, "audit-exit")
+        self.pid = self._popen.pid
+        self.has_ended = False
+
+    async def until_ready(self) -> None:
+        await asyncio.wrap_future(self._pipe_thread.submit(self._next_answer))
+
+    async def audit(self, case: Case) -> bytes | CellmatchError:
+        return await asyncio.wrap_future(self._pipe_thread.submit(self._exchange, case))
+
+    async def exit_status(self) -> int:
+        return await asyncio.wrap_future(self._exit_thread.submit(self._popen.wait))
+
+    def kill(self) -> None:
+        self._popen.kill()
+
+    async def close(self) -> None:
+        self.has_ended = True
+        self.kill()
+        await self.exit_status()
+        self._pipe_thread.submit(self._close_pipes)
+        for thread in (self._pipe_thread, self._exit_thread):
+            thread.shutdown(wait=False)
+
+    def _exchange(self, case: Case) -> bytes | CellmatchError:
+        assert self._popen.stdin is not None
+        send(self._popen.stdin, case)
+        answer: bytes | CellmatchError = self._next_answer()
+        return answer
+
+    def _next_answer(self) -> Any:
+        assert self._popen.stdout is not None
+        while isinstance(message := pickle.loads(receive(self._popen.stdout)), str):
+            log(message, "warning", audit_process=self.pid)
+        return message
+
+    def _close_pipes(self) -> None:
+        for pipe in filter(None, (self._popen.stdin, self._popen.stdout)):
+            with suppress(OSError):
+                pipe.close()
 
 
 class AuditPool:
-    def __init__(self, processes: int, queue_length: int, deadline_s: float) -> None:
-        self._size, self._places, self._deadline_s = processes, processes + queue_length, deadline_s
+    def __init__(self, processes: int, queue_length: int, priority: str) -> None:
+        self._size, self._places, self._priority = processes, processes + queue_length, priority
         self._admitted = 0
-        self._idle: asyncio.Queue[Process] = asyncio.Queue()
+        self._idle: asyncio.Queue[_Process] = asyncio.Queue()
 
     async def keep_running(self) -> None:
         """Run the processes, replacing any that ends, until cancelled."""
@@ -38,25 +90,22 @@ class AuditPool:
                 group.create_task(self._keep_one_running())
 
     async def _keep_one_running(self) -> None:
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         while True:
-            process = None
             try:
-                process = await asyncio.create_subprocess_exec(
-                    sys.executable, "-P", "-m", "service.audits.process",
-                    stdin=PIPE, stdout=PIPE, env=environment,
-                )  # fmt: skip
-                await _read_reply(process)
-                log("audit process ready", pid=process.pid)
-                self._idle.put_nowait(process)
-                log("audit process ended", pid=process.pid, status=await process.wait())
+                await self._run_one()
             except _BROKEN as error:
                 log("audit process failed to start", "error", reason=type(error).__name__)
                 await asyncio.sleep(_RESTART_PAUSE_S)
-            finally:
-                if process is not None:
-                    _kill(process)
-                    await process.wait()
+
+    async def _run_one(self) -> None:
+        process = _Process(self._priority)
+        try:
+            await process.until_ready()
+            log("audit process ready", pid=process.pid)
+            self._idle.put_nowait(process)
+            log("audit process ended", pid=process.pid, status=await process.exit_status())
+        finally:
+            await process.close()
 
     @property
     def is_idle(self) -> bool:
@@ -67,22 +116,21 @@ class AuditPool:
             metrics.AUDITS.labels("refused").inc()
             raise try_later("the audit queue is full", _RETRY_AFTER_S)
 
-    async def run(self, case: Case) -> bytes:
-        """The body of the reply. Cancelling this stops the work."""
+    async def run(self, case: Case, within_s: float) -> bytes:
+        """The body of the reply, or a `TimeoutError`. Cancelling this stops the work."""
         self.refuse_if_full()
         self._admitted += 1
         outcome = "cancelled"
         try:
-            async with asyncio.timeout(self._deadline_s):
+            async with asyncio.timeout(within_s):
                 reply = await self._on_next_process(case)
             outcome = "done"
+            if isinstance(reply, CellmatchError):
+                raise reply
             return reply
         except TimeoutError:
             outcome = "deadline"
-            advice = "ask for fewer realizations"
-            raise HTTPException(
-                504, f"the audit took over {self._deadline_s:g} s: {advice}"
-            ) from None
+            raise
         except _BROKEN:
             outcome = "crashed"
             raise try_later(
@@ -92,33 +140,14 @@ class AuditPool:
             self._admitted -= 1
             metrics.AUDITS.labels(outcome).inc()
 
-    async def _on_next_process(self, case: Case) -> bytes:
-        message = await asyncio.to_thread(pack, case)
+    async def _on_next_process(self, case: Case) -> bytes | CellmatchError:
         process = await self._idle.get()
-        while process.returncode is not None:  # it died while it waited
+        while process.has_ended:  # it died while it waited
             process = await self._idle.get()
-        assert process.stdin is not None
         try:
-            process.stdin.write(LENGTH.pack(len(message)) + message)
-            reply = await _read_reply(process)
+            reply = await process.audit(case)
         except BaseException:
-            _kill(process)  # compiled code cannot be interrupted any other way
+            process.kill()  # compiled code cannot be interrupted any other way
             raise
         self._idle.put_nowait(process)
         return reply
-
-
-def pack(case: Case) -> bytes:
-    """Protocol 5 keeps arrays read-only; writable ones would have the kernels compiled anew."""
-    return pickle.dumps(case, protocol=5)
-
-
-async def _read_reply(process: Process) -> bytes:
-    assert process.stdout is not None
-    (length,) = LENGTH.unpack(await process.stdout.readexactly(LENGTH.size))
-    return await process.stdout.readexactly(length)
-
-
-def _kill(process: Process) -> None:
-    with suppress(ProcessLookupError):
-        process.kill()

@@ -10,18 +10,20 @@ import orjson
 from fastapi import HTTPException
 
 from cellmatch.auditing import prepare
-from cellmatch.problem.errors import TooLargeError
+from cellmatch.problem.errors import CellmatchError
 from cellmatch.problem.results import Answer
 from cellmatch.problem.snapshot import Snapshot
 from service.audits.pool import AuditPool
+from service.settings import Settings
 from service.telemetry import metrics
 
 
 class Shadow:
     """Uses the pool only while it is idle, and for one audit at a time."""
 
-    def __init__(self, pool: AuditPool, share: float, most_work: float) -> None:
-        self._pool, self._share, self._most_work = pool, share, most_work
+    def __init__(self, pool: AuditPool, settings: Settings) -> None:
+        self._pool, self._share = pool, settings.shadow_audit_share
+        self._most_work, self._deadline_s = settings.max_audit_work, settings.audit_deadline_s
         self._task: asyncio.Task[None] | None = None
 
     def consider(self, snapshot: Snapshot, answer: Answer) -> None:
@@ -29,13 +31,15 @@ class Shadow:
             answer.model and answer.feasible and answer.association
         ):
             return
+        if snapshot.plan or snapshot.streams is not None:
+            return
         if self._pool.is_idle and (self._task is None or self._task.done()):
             self._task = asyncio.create_task(self._audit(snapshot, answer, answer.model["name"]))
 
     async def _audit(self, snapshot: Snapshot, answer: Answer, model: str) -> None:
-        with suppress(TooLargeError, HTTPException):  # the pool counts its own failures
+        with suppress(CellmatchError, HTTPException, TimeoutError):  # the pool counts failures
             options = {"association": answer.association, "seed": random.getrandbits(32)}
-            case = prepare(snapshot, options, None, most_work=self._most_work)
-            ratio = orjson.loads(await self._pool.run(case))["audit"]["ratio"]
+            case = await asyncio.to_thread(prepare, snapshot, options, None, self._most_work)
+            ratio = orjson.loads(await self._pool.run(case, self._deadline_s))["audit"]["ratio"]
             if ratio is not None:
                 metrics.count_shadow_audit(model, ratio)

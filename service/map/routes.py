@@ -11,10 +11,14 @@ from fastapi.responses import FileResponse
 from cellmatch.io.columns import Role
 from cellmatch.io.network import checked_alone, parse_listing
 from cellmatch.io.table import FileError
+from service.admission.estimates import Cost
+from service.admission.waiting import TimeLimit
 from service.context import context_of
 
 STATIC_FOLDER = Path(__file__).parent / "static"
 _MAX_UPLOAD_BYTES = 4 * 2**20
+# At worst, whatever its size: a small file may unpack to a large table.
+_READING_COST = Cost(seconds=2.0, memory_bytes=200_000_000)
 _ONLY_OUR_OWN = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"
 
 router = APIRouter(include_in_schema=False)
@@ -35,8 +39,7 @@ async def get_stations(request: Request) -> list[dict[str, Any]]:
 @router.post("/map/files/{role}")
 async def post_file(role: Role, request: Request) -> dict[str, Any]:
     """A file's entries, read as the command line reads them."""
-    bodies = context_of(request).bodies
-    content = await bodies.body(request, _MAX_UPLOAD_BYTES)
+    context = context_of(request)
 
     def read() -> dict[str, Any]:
         listing = parse_listing(f"{role} file", content, role, most_bytes=4 * _MAX_UPLOAD_BYTES)
@@ -44,7 +47,9 @@ async def post_file(role: Role, request: Request) -> dict[str, Any]:
             listing.notes.append("the map does not use rate columns")
         return {"entries": checked_alone(listing, role).entries, "notes": listing.notes}
 
-    try:
-        return await bodies.in_thread(read, len(content))
-    except FileError as error:
-        raise HTTPException(422, str(error)) from None
+    async with context.bodies.read(request, _MAX_UPLOAD_BYTES) as content:
+        limit = TimeLimit(context.settings.associate_deadline_s)
+        try:
+            return await context.scheduler.run(read, _READING_COST, request, limit)
+        except FileError as error:
+            raise HTTPException(422, str(error)) from None

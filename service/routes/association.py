@@ -1,31 +1,38 @@
-"""The API: parse → snapshot → the library → reply."""
+"""The two routes that answer a snapshot. Each is: read the body, decode it, work, reply."""
 
 from __future__ import annotations
 
-import asyncio
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from cellmatch.association import associate
-from cellmatch.auditing import Case, prepare
+from cellmatch.auditing import prepare
+from cellmatch.prediction.model import Model
 from cellmatch.problem.results import Answer, Optimum
 from cellmatch.problem.snapshot import Snapshot
-from service.admission.bodies import CLIENT_LEFT, SMALL_BODY_BYTES
-from service.context import Context, context_of
+from service.admission.estimates import association_cost, decoding_cost
+from service.admission.waiting import TimeLimit, while_client_waits
+from service.context import context_of
 from service.decoding import ASSOCIATE_REQUEST, AUDIT_REQUEST, parse
 from service.refusals import JSON, no_model
 from service.routes.openapi import REFUSALS, request_body
-from service.routes.replies import Refusal
 from service.telemetry import metrics
 
-# Up to about half a millisecond of work, a thread would cost more than it frees.
-_MOST_LINKS_ON_THE_LOOP = 1024
-
+Result = TypeVar("Result")
 
 router = APIRouter()
+
+_OPTIONS = ("repair", "association", "realizations", "seed", "include_rates")
+
+
+class _Question(NamedTuple):
+    snapshot: Snapshot
+    model: Model | str | None
+    options: dict[str, Any]
 
 
 @router.post(
@@ -38,54 +45,66 @@ router = APIRouter()
 async def post_associate(request: Request) -> Response:
     """The association that is best under the rates that the model predicts."""
     context = context_of(request)
-    content = await context.bodies.body(request)
-    if len(content) <= SMALL_BODY_BYTES:
-        fields, snapshot = _problem(context, content)
-    else:
-        fields, snapshot = await context.bodies.in_thread(
-            partial(_problem, context, content), len(content)
-        )
-    if (model := context.model(fields)) is None:
-        raise no_model()
-    solve = partial(associate, snapshot, model=model, repair=fields.get("repair", True))
-    is_small = len(snapshot.user_ids) * len(snapshot.station_ids) <= _MOST_LINKS_ON_THE_LOOP
-    answer = solve() if is_small else await context.bodies.in_thread(solve, len(content))
+    async with context.bodies.read(request) as content:
+        limit = TimeLimit(context.settings.associate_deadline_s)
+        snapshot, model, options = await _decode(request, limit, ASSOCIATE_REQUEST, content)
+        if model is None:
+            raise no_model()
+
+        def answer_and_encode() -> tuple[Answer, bytes]:
+            answer = associate(snapshot, model=model, repair=options.get("repair", True))
+            return answer, orjson.dumps(answer.to_dict())
+
+        answer, reply = await _work_on(request, limit, snapshot, answer_and_encode)
     context.batcher.later(metrics.count_answer, answer)
     context.shadow.consider(snapshot, answer)
-    return Response(orjson.dumps(answer.to_dict()), media_type=JSON)
-
-
-def _problem(context: Context, content: bytes) -> tuple[dict[str, Any], Snapshot]:
-    fields = parse(ASSOCIATE_REQUEST, content)
-    return fields, context.snapshot(fields)
+    return Response(reply, media_type=JSON)
 
 
 @router.post(
     "/associate/optimal",
     summary="The exact optimum, its proof, and an audit",
     response_model=Optimum,
-    responses=REFUSALS | {504: {"model": Refusal, "description": "Past the audit deadline."}},
+    responses=REFUSALS,
     openapi_extra=request_body("AuditRequest"),
 )
 async def post_optimal(request: Request) -> Response:
     """Solves exactly under the full radio model, and judges `association` or the fast answer."""
     context = context_of(request)
-    content = await context.bodies.body(request)
-    context.audits.refuse_if_full()
-    case = await context.bodies.in_thread(partial(_case, context, content), len(content))
-    audit = asyncio.ensure_future(context.audits.run(case))
-    client_left = asyncio.ensure_future(request.receive())  # after the body, only that can come
+    async with context.bodies.read(request) as content:
+        context.audits.refuse_if_full()
+        limit = TimeLimit(context.settings.audit_deadline_s)
+        snapshot, model, options = await _decode(request, limit, AUDIT_REQUEST, content)
+        most_work = context.settings.max_audit_work
+        prepare_case = partial(prepare, snapshot, options, model, most_work=most_work)
+        case = await _work_on(request, limit, snapshot, prepare_case)
     try:
-        await asyncio.wait([audit, client_left], return_when=asyncio.FIRST_COMPLETED)
-        if not audit.done():
-            raise HTTPException(CLIENT_LEFT, "the client left")
-        return Response(audit.result(), media_type=JSON)
-    finally:
-        audit.cancel()
-        client_left.cancel()
+        async with while_client_waits(request):
+            return Response(await context.audits.run(case, limit.remaining_s()), media_type=JSON)
+    except TimeoutError:
+        detail = f"the audit took over {limit.seconds:g} s: ask for fewer realizations"
+        raise HTTPException(504, detail) from None
 
 
-def _case(context: Context, content: bytes) -> Case:
-    fields = parse(AUDIT_REQUEST, content)
-    most_work = context.settings.max_audit_work
-    return prepare(context.snapshot(fields), fields, context.model(fields), most_work=most_work)
+async def _decode(request: Request, limit: TimeLimit, shape: Any, content: bytes) -> _Question:
+    """Also shortens `limit` to the request's own deadline."""
+    context = context_of(request)
+
+    def decode() -> _Question:
+        fields = parse(shape, content)
+        # Only these are kept: the parsed users take many times the memory of their snapshot.
+        options = {name: fields[name] for name in _OPTIONS if name in fields}
+        return _Question(context.snapshot(fields), context.model(fields), options)
+
+    cost = decoding_cost(len(content), len(context.station_entries))
+    question = await context.scheduler.run(decode, cost, request, limit, is_decoding=True)
+    limit.shorten(question.snapshot.deadline_ms)
+    return question
+
+
+async def _work_on(
+    request: Request, limit: TimeLimit, snapshot: Snapshot, work: Callable[[], Result]
+) -> Result:
+    context = context_of(request)
+    cost = association_cost(snapshot, context.settings.radio)
+    return await context.scheduler.run(work, cost, request, limit)

@@ -42,10 +42,11 @@ UNAUTHORIZED: dict[int | str, dict[str, Any]] = {
     401: {"model": Refusal, "description": "A key is configured, and this is not it."}
 }
 REFUSALS = UNAUTHORIZED | {
-    408: {"model": Refusal, "description": "The body stopped arriving."},
+    408: {"model": Refusal, "description": "The body stopped arriving, or took too long."},
     413: {"model": InputError, "description": "Beyond a size limit."},
     422: {"model": InputError, "description": "Invalid input."},
     503: {"model": Refusal, "description": "No model, or too busy: see Retry-After."},
+    504: {"model": Refusal, "description": "The deadline passed, and the work has stopped."},
 }
 
 

@@ -24,11 +24,11 @@ async def get_health() -> Status:
 
 @router.get(
     "/readyz",
-    summary="A model is loaded and warm",
-    responses={503: {"model": Refusal, "description": "No model could be loaded."}},
+    summary="The default model is loaded and warm",
+    responses={503: {"model": Refusal, "description": "It could not be loaded."}},
 )
 async def get_readiness(request: Request) -> Status:
-    if not context_of(request).registry.models:
+    if not context_of(request).registry.is_ready:
         raise no_model()
     return Status(status="ready")
 

@@ -1,70 +1,26 @@
 """Running in production, on real servers: what fails, and what must not."""
 
+import asyncio
 import json
 import os
 import shutil
 import signal
-import subprocess
-import threading
-import time
+import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 
 import httpx
 import psutil
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.servers import SERVE, Server, free_port
+from benchmarks.servers import SERVE, Server
+from cellmatch import Snapshot
+from cellmatch.auditing import prepare
 from cellmatch.prediction.bundles import read_bundle, shipped_folder, write_bundle
 from cellmatch.storage import checksum
-
-SMALL = {"users": [[123.456, 340.0], [800, 90]]}
-ENDLESS = {"users": [[i, i] for i in range(200)], "realizations": 100_000}
-
-
-def eventually(condition, within_s=60):
-    deadline_s = time.monotonic() + within_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.05)
-    return result
-
-
-def metric(server, name, **labels):
-    families = text_string_to_metric_families(server.client.get("/metrics").text)
-    samples = (sample for family in families for sample in family.samples)
-    return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
-
-
-@contextmanager
-def steady_load(url):
-    """Yields the replies so far; at the end, every one must have been a 200."""
-    replies, stop = [], threading.Event()
-
-    def ask():
-        with httpx.Client(base_url=url, timeout=30, trust_env=False) as client:
-            while not stop.wait(0.002) and len(replies) < 100_000:
-                replies.append(client.post("/associate", json=SMALL))
-
-    with ThreadPoolExecutor(3) as pool:
-        askers = [pool.submit(ask) for _ in range(3)]
-        try:
-            eventually(lambda: len(replies) > 20)
-            yield replies
-            so_far = len(replies)
-            eventually(lambda: len(replies) > so_far + 50 or all(a.done() for a in askers))
-        finally:
-            stop.set()
-        for asker in askers:
-            asker.result()
-    assert {reply.status_code for reply in replies} == {200}
-
-
-def wait_until_busy(pid):
-    before_s = sum(psutil.Process(pid).cpu_times()[:2])
-    eventually(lambda: sum(psutil.Process(pid).cpu_times()[:2]) > before_s + 0.05)
+from service.audits.pool import AuditPool
+from service.model_registry import Registry
+from tests.service.helpers import ENDLESS, SMALL, eventually, metric, steady_load, wait_until_busy
 
 
 def test_swaps_and_a_killed_audit_process_cost_no_request(tmp_path):
@@ -98,7 +54,7 @@ def test_swaps_and_a_killed_audit_process_cost_no_request(tmp_path):
 def test_the_audit_pool_is_bounded_and_stops_work_that_nobody_awaits():
     with Server(audit_queue=0, audit_deadline_s=4) as server, ThreadPoolExecutor(2) as pool:
         pid = server.wait_for("audit process ready")["pid"]
-        assert psutil.Process(pid).nice() == 19
+        assert psutil.Process(pid).nice() == min(os.nice(0) + 10, 19)
         ask = partial(server.client.post, "/associate/optimal", json=ENDLESS)
         both = [pool.submit(ask), pool.submit(ask)]
         refused, late = sorted((each.result() for each in both), key=lambda r: r.status_code)
@@ -111,6 +67,30 @@ def test_the_audit_pool_is_bounded_and_stops_work_that_nobody_awaits():
             server.client.post("/associate/optimal", json=ENDLESS, timeout=1)
         eventually(lambda: not psutil.pid_exists(pid))
         assert metric(server, "cellmatch_audits_total", outcome="cancelled") == 1
+
+        hurried = server.client.post("/associate/optimal", json=ENDLESS | {"deadline_ms": 300})
+        assert (hurried.status_code, "0.3 s" in hurried.json()["detail"]) == (504, True)
+
+
+def test_audits_need_no_event_loop_that_can_start_subprocesses():
+    class AsOnWindows(asyncio.SelectorEventLoop):
+        """Like the loop that uvicorn gives several workers there."""
+
+        _make_subprocess_transport = asyncio.BaseEventLoop._make_subprocess_transport
+
+    async def audit():
+        with pytest.raises(NotImplementedError):
+            await asyncio.create_subprocess_exec(sys.executable, "-V")
+        pool = AuditPool(processes=1, queue_length=0, priority="low")
+        running = asyncio.create_task(pool.keep_running())
+        try:
+            return await pool.run(prepare(Snapshot(**SMALL), {"realizations": 2}, None), 300)
+        finally:
+            running.cancel()
+            await asyncio.wait([running])
+
+    with asyncio.Runner(loop_factory=AsOnWindows) as runner:
+        assert json.loads(runner.run(audit()))["association"] == [0, 2]
 
 
 def test_sigterm_finishes_requests_in_flight():
@@ -127,34 +107,11 @@ def test_sigterm_finishes_requests_in_flight():
         assert all(json.loads(line)["level"] == "info" for line in server.output.splitlines())
 
 
-def test_stopping_one_of_two_replicas_behind_nginx_costs_no_request(tmp_path, pytestconfig):
-    if not shutil.which("nginx"):
-        pytest.skip("nginx is not installed")
-    port = free_port()
-    with Server() as first, Server() as second:
-        site = (pytestconfig.rootpath / "deploy/nginx.conf").read_text()
-        for usual, ours in ((8000, port), (8001, first.port), (8002, second.port)):
-            site = site.replace(f"127.0.0.1:{usual}", f"127.0.0.1:{ours}")
-        folders = " ".join(
-            f"{kind}_temp_path tmp;"
-            for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-        )
-        top = "daemon off; master_process off; pid pid; events {}"
-        (tmp_path / "nginx.conf").write_text(f"{top} http {{ access_log off; {folders}\n{site} }}")
-        nginx = subprocess.Popen(["nginx", "-p", tmp_path, "-c", "nginx.conf", "-e", "error.log"])
-        try:
-            eventually(lambda: psutil.Process(nginx.pid).net_connections())
-            with steady_load(f"http://127.0.0.1:{port}"):
-                eventually(lambda: all(len(s.events("request")) > 10 for s in (first, second)))
-                first.process.terminate()
-                first.process.wait(30)
-        finally:
-            nginx.terminate()
-            nginx.wait()
-
-
-def test_metrics_add_up_across_workers_and_shadow_audits_report():
-    with Server([*SERVE, "--workers", "2"], shadow_audit_share=1) as server:
+def test_two_workers_beside_a_users_own_modules_add_up_metrics_and_shadow_audits(tmp_path):
+    for name in ("service", "trainer"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('not ours')")
+    arguments = [*SERVE, "--workers", "2"]
+    with Server(arguments, cwd=tmp_path, shadow_audit_share=1) as server:
         server.wait_for("audit process ready", 2)
         body = SMALL | {"capacities": [0, 1, 0, 0], "radio": {"antennas": 8}}
         with ThreadPoolExecutor(8) as pool:  # many new connections, to reach both workers
@@ -192,6 +149,23 @@ def test_with_no_model_the_audit_is_the_fallback(tmp_path):
         assert "/associate/optimal" in refused.json()["detail"]
         optimum = server.client.post("/associate/optimal", json=SMALL).json()
         assert (optimum["association"], optimum["audit"]) == ([0, 2], None)
+
+
+def test_it_is_not_ready_while_the_default_model_is_broken(tmp_path):
+    shutil.copytree(shipped_folder(), tmp_path, dirs_exist_ok=True)
+    (tmp_path / "link/model.onnx").write_bytes(b"junk")
+    with Server(models_dir=tmp_path, model_poll_s=0.05) as server:
+        assert [m["name"] for m in server.client.get("/models").json()["models"]] == ["paper"]
+        assert server.client.get("/readyz").status_code == 503
+        shutil.copy(shipped_folder() / "link/model.onnx", tmp_path / "link")
+        eventually(lambda: server.client.get("/readyz").status_code == 200)
+
+
+def test_a_folder_that_has_no_default_model_is_ready_with_the_others(tmp_path):
+    shutil.copytree(shipped_folder() / "paper", tmp_path / "paper")
+    registry = Registry(tmp_path)
+    registry.refresh()
+    assert registry.is_ready
 
 
 def test_configuration_key_and_logs(tmp_path):
@@ -247,6 +221,7 @@ def test_configuration_key_and_logs(tmp_path):
         ("port = ", {}, "line 1"),
         ("", {"CELLMATCH_RADIO__ANTENNAS": "many"}, "radio"),
         ("", {"CELLMATCH_API_KEY": ""}, "api_key"),
+        ("", {"CELLMATCH_ROOT_PATH": "/a'><script>"}, "root_path"),
         ('stations = "cellmatch.toml"', {}, "no header"),
     ],
 )

@@ -8,7 +8,8 @@ import subprocess
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from benchmarks.servers import Server
+from benchmarks.servers import Server, nginx
+from tests.service.helpers import needs_nginx
 
 expect.set_options(timeout=90_000)
 
@@ -138,3 +139,29 @@ def test_the_api_page_works_offline(page):
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
     expect(page.locator(".live-responses-table")).to_contain_text("sum_rate_mbps")
+
+
+@needs_nginx
+def test_the_map_and_the_api_page_work_under_a_prefix_behind_nginx(browser):
+    # Anything outside the prefix is refused, as where another application has the rest.
+    only_there = {
+        "# rewrite ^/cellmatch(/.*)$ $1 break;": "rewrite ^/cellmatch(/.*)$ $1 break; return 404;"
+    }
+    with (
+        Server(root_path="/cellmatch/", api_key="s3cret") as server,
+        nginx([server.port] * 2, only_there) as url,
+        browser.new_page() as page,
+    ):
+        missing = []
+        page.on("response", lambda reply: reply.status == 404 and missing.append(reply.url))
+        page.goto(f"{url}/cellmatch/")
+        page.get_by_label("API key").fill("s3cret")
+        page.get_by_label("API key").press("Enter")
+        expect(page.locator("#served")).to_have_text("40 of 40")
+        page.get_by_role("link", name="API").click()
+        expect(page.get_by_text("Which station each user should attach to")).to_be_visible()
+        assert page.request.get(f"{url}/cellmatch/openapi.json").json()["servers"] == [
+            {"url": "/cellmatch"}
+        ]
+        assert page.request.get(f"{url}/docs").status == 404
+        assert not missing
