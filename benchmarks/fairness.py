@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.measuring import publish
 from cellmatch import associate
-from cellmatch.auditing import station_indices
+from cellmatch.problem.replies import station_indices
 from cellmatch.problem.snapshot import amended
 from cellmatch.radio.profile import COMBINERS
 from trainer.baselines import nearest_with_room

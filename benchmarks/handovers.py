@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.measuring import ROOT, publish
 from cellmatch import Snapshot, associate
-from cellmatch.auditing import station_indices
 from cellmatch.kernels.arrays import Floats, Integers
-from cellmatch.problem.scenes import simulate, snr_matrix
+from cellmatch.problem.replies import station_indices
+from cellmatch.problem.scenes import snr_matrix
+from cellmatch.problem.simulation import simulate
 from cellmatch.problem.stations import PAPER_CAPACITY
 from trainer.baselines import nearest_with_room
 from trainer.drops import sum_rate_mbps

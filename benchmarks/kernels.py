@@ -14,7 +14,7 @@ from benchmarks.measuring import Row, medians_s, speedup
 from cellmatch.prediction.features.extraction import Extractor
 from cellmatch.prediction.features.spectrum import BEAMS, signatures
 from cellmatch.problem.links import all_links
-from cellmatch.problem.scenes import simulate
+from cellmatch.problem.simulation import simulate
 from trainer import scenarios
 
 # The closed form as an ONNX graph. It is 2 of the 24 features, so the whole would cost more.

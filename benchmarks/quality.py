@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.in_process import melbourne
 from benchmarks.measuring import MELBOURNE, publish
 from cellmatch.prediction.loading import shipped_model
-from cellmatch.problem.scenes import simulate
+from cellmatch.problem.simulation import simulate
 from trainer import evaluation, scenarios
 from trainer.drops import Drop, Sample, best_association
 

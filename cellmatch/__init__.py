@@ -24,6 +24,7 @@ from cellmatch.problem.errors import (
 if TYPE_CHECKING:
     from cellmatch.association import associate
     from cellmatch.auditing import audit
+    from cellmatch.comparison import compare
     from cellmatch.prediction.loading import load_model
     from cellmatch.prediction.model import Model
     from cellmatch.problem.results import Answer, Comparison, Optimum
@@ -49,6 +50,7 @@ __all__ = [
     "TooLargeError",
     "associate",
     "audit",
+    "compare",
     "load_model",
 ]
 
@@ -62,6 +64,7 @@ _HOMES = {
     "Snapshot": "problem.snapshot",
     "associate": "association",
     "audit": "auditing",
+    "compare": "comparison",
     "load_model": "prediction.loading",
 }
 

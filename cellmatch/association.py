@@ -2,93 +2,93 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import TypeVar
 
-from cellmatch.kernels.arrays import Floats, Integers
-from cellmatch.kernels.jit import kernel
+from cellmatch.kernels import deadlines
+from cellmatch.planning.decisions import Decision, decide, practices_by_merit
+from cellmatch.planning.scoring import Scorer
 from cellmatch.prediction.loading import DEFAULT_MODEL, shipped_model
 from cellmatch.prediction.model import Model
-from cellmatch.problem import limits
 from cellmatch.problem.advice import advice
-from cellmatch.problem.errors import InvalidInputError
-from cellmatch.problem.results import Answer, Handover, ModelName, Notice, StationId
+from cellmatch.problem.errors import DeadlineError, InvalidInputError
+from cellmatch.problem.replies import baseline_of, loads_of, placement_of
+from cellmatch.problem.results import Answer, Baseline, Notice
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.solving.widening import solve_all_links, solve_any_size
+
+Result = TypeVar("Result")
 
 
 def associate(
-    snapshot: Snapshot, *, model: str | Model = DEFAULT_MODEL, repair: bool = True
+    snapshot: Snapshot,
+    *,
+    model: str | Model = DEFAULT_MODEL,
+    repair: bool = True,
+    baseline: bool = False,
+    deadline_ms: float | None = None,
 ) -> Answer:
-    """The association that is best under the rates that `model` predicts.
+    """The association, and the plan if one is asked for, that are best under `model`'s rates.
 
     `model` is `"link"`, `"paper"` or one from `load_model`. Without `repair` every user takes its
-    best station, and `feasible` says whether they all fit.
+    best station, and `feasible` says whether they all fit. `baseline` adds the usual practice.
+    Past `deadline_ms`, or the snapshot's own, the work stops with a `DeadlineError`.
     """
-    name: ModelName | None = None
-    notices, has_rates = [], True
-    if snapshot.link_rates_mbps is not None:
-        if model != DEFAULT_MODEL:
-            raise InvalidInputError(("model",), "link_rates_mbps replaces the model: leave it out")
-        given_mbps = snapshot.link_rates_mbps.flatten()
-        outcome = solve_all_links(snapshot, lambda _links: given_mbps, repair)
-    else:
-        if isinstance(model, str):
-            model = shipped_model(model)
-        outcome = solve_any_size(snapshot, model.rater(snapshot), bool(repair))
-        name = {"name": model.name, "version": model.version}
-        notices, has_rates = model.warnings(snapshot), model.predicts_rates
-    notices += advice(snapshot, outcome.links)
-    if outcome.is_cut_short:
-        message = f"the search for free places stopped at {limits.MAX_CANDIDATE_LINKS:,} links"
-        notices.append(Notice(code="search_cut_short", message=message))
-    solution = outcome.solution
-    rates_mbps = rates_of(outcome.rates_mbps, solution.links) if has_rates else None
-    association = station_ids_of(snapshot, solution.stations)
+    scorer = scorer_for(snapshot, model)
+
+    def steps() -> Answer:
+        usual = None
+        if baseline or snapshot.baseline:  # first, so that a plan may use all the time that is left
+            practice, rates_mbps = practices_by_merit(scorer)[0]
+            usual = baseline_of(snapshot, practice.uplink, rates_mbps)
+        decision = decide(scorer, bool(repair))
+        return answer_of(scorer, decision, usual, is_repaired=bool(repair))
+
+    return in_time(steps, snapshot, deadline_ms)
+
+
+def scorer_for(snapshot: Snapshot, model: str | Model) -> Scorer:
+    if snapshot.link_rates_mbps is None:
+        return Scorer(snapshot, shipped_model(model) if isinstance(model, str) else model)
+    if model != DEFAULT_MODEL:
+        raise InvalidInputError(("model",), "link_rates_mbps replaces the model: leave it out")
+    return Scorer(snapshot, None)
+
+
+def in_time(steps: Callable[[], Result], snapshot: Snapshot, deadline_ms: float | None) -> Result:
+    """Run the steps until the earlier of this deadline and the snapshot's."""
+    if deadline_ms is not None and not (isinstance(deadline_ms, Real) and deadline_ms > 0):
+        raise InvalidInputError(("deadline_ms",), "Input should be a number greater than 0")
+    try:
+        if deadline_ms is None and snapshot.deadline_ms is None:
+            return steps()
+        least_ms = min(deadline_ms or math.inf, snapshot.deadline_ms or math.inf)
+        with deadlines.within(deadlines.Deadline(least_ms / 1000)):
+            return steps()
+    except deadlines.StoppedError:
+        raise DeadlineError("the deadline passed before there was an answer") from None
+
+
+def warnings_of(scorer: Scorer, decision: Decision) -> list[Notice]:
+    of_model = [] if scorer.model is None else scorer.model.warnings(scorer.snapshot)
+    return of_model + advice(scorer.snapshot, decision.links) + decision.notices
+
+
+def answer_of(
+    scorer: Scorer, decision: Decision, baseline: Baseline | None, *, is_repaired: bool = True
+) -> Answer:
+    snapshot, model, uplink = scorer.snapshot, scorer.model, decision.uplink
+    has_rates = model is None or model.predicts_rates
+    rates_mbps = decision.rates_mbps.tolist() if has_rates else None
     return Answer(
-        association=association,
-        loads=solution.loads.tolist(),
-        feasible=bool(repair or (solution.loads <= snapshot.capacities).all()),
-        handovers=handovers_to(snapshot, solution.stations, association),
-        warnings=notices,
-        repaired=solution.moved,
+        **placement_of(snapshot, uplink),
+        feasible=is_repaired
+        or bool((loads_of(snapshot, uplink.stations) <= snapshot.capacities).all()),
+        warnings=warnings_of(scorer, decision),
+        baseline=baseline,
+        repaired=decision.repaired,
         rates_mbps=rates_mbps,
         sum_rate_mbps=None if rates_mbps is None else sum(rates_mbps, 0.0),
-        model=name,
-    )
-
-
-def rates_of(link_rates_mbps: Floats, chosen_links: Integers) -> list[float]:
-    """Each user's rate on its link, or 0 for link −1."""
-    rates_mbps: list[float] = _at_links(link_rates_mbps, chosen_links).tolist()
-    return rates_mbps
-
-
-@kernel
-def _at_links(values: Floats, chosen_links: Integers) -> Floats:
-    out = np.empty(len(chosen_links))
-    for user, link in enumerate(chosen_links):
-        out[user] = values[link] if link >= 0 else 0.0
-    return out
-
-
-def station_ids_of(snapshot: Snapshot, stations: Integers) -> list[StationId | None]:
-    """Each user's station by id, or None for station −1."""
-    indices = stations.tolist()
-    if isinstance(snapshot.station_ids, range) and -1 not in indices:
-        return indices  # type: ignore[no-any-return]
-    ids = [*snapshot.station_ids, None]
-    return [ids[station] for station in indices]
-
-
-def handovers_to(
-    snapshot: Snapshot, stations: Integers, association: list[StationId | None]
-) -> list[Handover]:
-    """The users who had a station, listed or gone, and do not keep it."""
-    current, current_ids = snapshot.policy.current, snapshot.policy.current_ids
-    if current is None or current_ids is None:
-        return []
-    return [
-        {"user": snapshot.user_ids[user], "from": origin, "to": association[user]}
-        for user in np.flatnonzero((stations != current) | (current < 0)).tolist()
-        if (origin := current_ids[user]) is not None
-    ]
+        model=None if model is None else {"name": model.name, "version": model.version},
+    ).about(snapshot)

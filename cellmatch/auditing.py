@@ -9,22 +9,29 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from cellmatch.association import associate, handovers_to, rates_of, station_ids_of
-from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.association import in_time, scorer_for, warnings_of
+from cellmatch.kernels.arrays import Floats
+from cellmatch.kernels.grouping import owners
+from cellmatch.planning.decisions import decide, practices_by_merit
+from cellmatch.planning.scoring import Scorer, merit
+from cellmatch.planning.usual import Practice
 from cellmatch.prediction.loading import DEFAULT_MODEL
 from cellmatch.prediction.model import Model
 from cellmatch.problem import limits
 from cellmatch.problem.advice import advice
-from cellmatch.problem.errors import InvalidInputError, TooLargeError
-from cellmatch.problem.links import Links, all_links
-from cellmatch.problem.results import Notice, Optimum, StationId, Verdict
-from cellmatch.problem.scenes import simulate
+from cellmatch.problem.audit_limits import check_audit_size
+from cellmatch.problem.errors import InvalidInputError
+from cellmatch.problem.replies import baseline_of, placement_of, station_indices, uplink_of
+from cellmatch.problem.results import Answer, Notice, Optimum, StationId
 from cellmatch.problem.schema import DEFAULT_REALIZATIONS, AuditOptions, first_fault
+from cellmatch.problem.simulation import simulate, slot_count, user_rates_mbps
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.solving.objective import Utilities, objective_value, utilities
-from cellmatch.solving.solver import Solution, dual_bound, solve
+from cellmatch.problem.uplinks import Uplink, airtime_of, as_requested, is_coupled
+from cellmatch.solving.proof import Proof, what_is_proved
 
 _OPTIONS = TypeAdapter(AuditOptions)
+# The full radio model scores so many settings of the usual practice, the best by prediction.
+_PRACTICES_SIMULATED = 4
 
 
 def audit(
@@ -35,24 +42,25 @@ def audit(
     realizations: int = DEFAULT_REALIZATIONS,
     seed: int = 0,
     include_rates: bool = False,
+    deadline_ms: float | None = None,
 ) -> Optimum:
     """The optimum, and how `association` compares: by default, what `associate` gives with `model`.
 
     With neither an association nor a model, `audit` is None in the result. The same arguments
-    give the same result.
+    give the same result. The result's `proves` says what is held fixed.
     """
     listed = association.tolist() if isinstance(association, np.ndarray) else association
-    given = {
-        "association": listed,
-        "realizations": realizations,
-        "seed": seed,
-        "include_rates": include_rates,
-    }
+    options = checked_options(
+        association=listed, realizations=realizations, seed=seed, include_rates=include_rates
+    )
+    return in_time(lambda: prepare(snapshot, options, model).run(), snapshot, deadline_ms)
+
+
+def checked_options(**given: Any) -> Mapping[str, Any]:
     try:
-        options = _OPTIONS.validate_python(given)
+        return _OPTIONS.validate_python(given)
     except ValidationError as error:
         raise first_fault(error) from None
-    return prepare(snapshot, options, model).run()
 
 
 def prepare(
@@ -60,51 +68,82 @@ def prepare(
     options: Mapping[str, Any],
     model: str | Model | None,
     most_work: float = limits.MAX_AUDIT_WORK,
+    answer: Answer | None = None,
 ) -> Case:
-    """The quick part of an audit. `options` have passed `AuditOptions`, and may hold `repair`."""
+    """The quick part of an audit: all that needs the model.
+
+    `options` have passed `AuditOptions`, and may hold `repair`. An `answer` is audited as it is.
+    """
     realizations = options.get("realizations", DEFAULT_REALIZATIONS)
-    _check_size(snapshot, realizations, most_work)
-    association, notices = options.get("association"), []
-    if association is None and model is not None:
-        answer = associate(snapshot, model=model, repair=options.get("repair", True))
-        association, notices = answer.association, answer.warnings
-    audited = None if association is None else station_indices(snapshot, association)
-    seed, include_rates = options.get("seed", 0), options.get("include_rates", False)
-    return Case(snapshot, audited, notices, realizations, seed, include_rates)
+    check_audit_size(snapshot, realizations, most_work)
+
+    def steps() -> Case:
+        if answer is None:
+            audited, notices = _to_audit(snapshot, options, model)
+        else:
+            audited, notices = uplink_of(snapshot, answer), []
+        practices = []
+        if snapshot.baseline and answer is None:
+            practices = shortlisted_practices(_scorer(snapshot, model, "a baseline"))
+        for uplink in [audited, *(practice.uplink for practice in practices)]:
+            if uplink is not None and snapshot.streams is not None:
+                check_audit_size(snapshot, slot_count(snapshot, uplink, realizations), most_work)
+        seed, include_rates = options.get("seed", 0), options.get("include_rates", False)
+        return Case(snapshot, audited, practices, notices, realizations, seed, include_rates)
+
+    return in_time(steps, snapshot, None)
 
 
-def _check_size(snapshot: Snapshot, realizations: int, most_work: float) -> None:
-    """Refuse an audit that would take more memory or time than `limits` allows."""
+def _to_audit(
+    snapshot: Snapshot, options: Mapping[str, Any], model: str | Model | None
+) -> tuple[Uplink | None, list[Notice]]:
+    """The caller's association, with the pilots and powers that it gave; else the fast answer's."""
+    given = None
+    if (association := options.get("association")) is not None:
+        given = as_requested(snapshot, station_indices(snapshot, association))
+        if _has_all_that_is_planned(snapshot, given):
+            return given, []
+    elif model is None and not (is_coupled(snapshot) and snapshot.link_rates_mbps is None):
+        return None, []
+    scorer = _scorer(snapshot, model, "an audit of plans, carriers or streams")
+    decision = decide(scorer, options.get("repair", True))
+    uplink = decision.uplink if given is None else decision.uplink._replace(stations=given.stations)
+    return uplink, warnings_of(scorer, decision)
+
+
+def _has_all_that_is_planned(snapshot: Snapshot, uplink: Uplink) -> bool:
+    served, pilots = uplink.stations >= 0, snapshot.given_pilots
+    if "pilots" in snapshot.plan and (pilots is None or (pilots[served] < 0).any()):
+        return False
+    return not ("powers" in snapshot.plan and np.isnan(uplink.tx_power_dbm[served]).any())
+
+
+def _scorer(snapshot: Snapshot, model: str | Model | None, purpose: str) -> Scorer:
+    if model is None and snapshot.link_rates_mbps is None:
+        raise InvalidInputError(("model",), f"{purpose} needs a model, and there is none")
+    return scorer_for(snapshot, model or DEFAULT_MODEL)
+
+
+def shortlisted_practices(scorer: Scorer) -> list[Practice]:
+    return [rated.practice for rated in practices_by_merit(scorer)[:_PRACTICES_SIMULATED]]
+
+
+def true_rates_mbps(snapshot: Snapshot, uplink: Uplink, realizations: int, seed: int) -> Floats:
+    """Each user's mean rate under the full radio model, or under the request's own link rates."""
     if snapshot.link_rates_mbps is not None:
-        return
-    users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
-    side = max(snapshot.radio.antennas, 32)  # below that, overheads rule
-    work = max(users, 32) * stations * (realizations + side / 2) * side**2
-    for size, most, field, what in (
-        (users * stations, limits.MAX_AUDIT_LINKS, "users", "users × stations"),
-        (users * side**2, limits.MAX_AUDIT_MATRIX_ENTRIES, "users", "users × antennas²"),
-        (
-            work,
-            most_work,
-            "realizations",
-            "users × stations × realizations × antennas²",
-        ),
-    ):
-        if size > most:
-            message = f"too large to audit: {what} comes to {size:.3g}, and the limit is {most:.3g}"
-            raise TooLargeError((field,), message)
+        return Scorer(snapshot, None).user_rates_mbps(uplink)
+    rates_mbps: Floats = user_rates_mbps(snapshot, uplink, realizations, seed, [snapshot.combiner])[
+        0
+    ]
+    return np.nan_to_num(rates_mbps)
 
 
-def station_indices(snapshot: Snapshot, association: Sequence[StationId | None]) -> Integers:
-    """An association by ids as one by indices, with −1 for None."""
-    if len(association) != len(snapshot.user_ids):
-        message = f"{len(association)} entries for {len(snapshot.user_ids)} users"
-        raise InvalidInputError(("association",), message)
-    index = {str(station_id): i for i, station_id in enumerate(snapshot.station_ids)}
-    for user, station_id in enumerate(association):
-        if station_id is not None and str(station_id) not in index:
-            raise InvalidInputError(("association", user), f"no station has the id {station_id!r}")
-    return np.array([-1 if i is None else index[str(i)] for i in association], np.int64)
+def best_practice(
+    snapshot: Snapshot, practices: Sequence[Practice], realizations: int, seed: int
+) -> tuple[Practice, Floats]:
+    """The best of these by their true rates, and those rates."""
+    rated = [(p, true_rates_mbps(snapshot, p.uplink, realizations, seed)) for p in practices]
+    return max(rated, key=lambda pair: merit(snapshot, pair[0].uplink, pair[1]))
 
 
 @dataclass(frozen=True)
@@ -112,76 +151,65 @@ class Case:
     """A checked audit that needs no model any more, so another process can run it."""
 
     snapshot: Snapshot
-    audited: Integers | None
+    audited: Uplink | None
+    practices: list[Practice]
     model_warnings: list[Notice]
     realizations: int
     seed: int
     include_rates: bool
 
     def run(self) -> Optimum:
-        snapshot, simulated = self.snapshot, None
-        matrix_mbps = snapshot.link_rates_mbps
+        return in_time(self._steps, self.snapshot, None)
+
+    def _steps(self) -> Optimum:
+        snapshot, uplink = self.snapshot, self.audited or as_requested(self.snapshot)
+        simulated, matrix_mbps = None, snapshot.link_rates_mbps
         if matrix_mbps is None:
-            simulated = simulate(snapshot, self.realizations, self.seed, [snapshot.combiner])
-            matrix_mbps = simulated.mbps[0]
-        links, link_rates_mbps = all_links(*matrix_mbps.shape), matrix_mbps.flatten()
-        worth = utilities(snapshot, links, link_rates_mbps)
-        best = solve(links, worth.per_link, snapshot.capacities, snapshot.policy.current)
-        # The solver's tie-breaking leaves dust on prices that are really zero.
-        dust = 1e-11 * worth.per_link.max(initial=0.0)
-        prices = np.where(best.prices > dust, best.prices, 0.0)
-        bound = dual_bound(links, worth.per_link, snapshot.capacities, prices)
-        rates_mbps = rates_of(link_rates_mbps, best.links)
-        association = station_ids_of(snapshot, best.stations)
-        verdict, notices = None, advice(snapshot, links)
+            combiners = [snapshot.combiner]
+            simulated = simulate(snapshot, self.realizations, self.seed, combiners, uplink=uplink)
+            matrix_mbps = _without_unreported(snapshot, simulated.mbps[0])
+        proof = Proof(snapshot, matrix_mbps)
+        stations, rates_mbps = proof.best.stations, proof.rates_mbps(proof.best.stations).tolist()
+        verdict, notices = None, advice(snapshot, proof.links)
         notices[:0] = [notice for notice in self.model_warnings if notice not in notices]
         if self.audited is not None:
-            verdict, faults = self._judge(self.audited, links, link_rates_mbps, worth, best)
+            verdict, faults = proof.judge(self.audited.stations)
             notices += faults
+        baseline = None
+        error_mbps: float | None = 0.0
+        if self.practices:
+            usual, usual_mbps = best_practice(
+                snapshot, self.practices, self.realizations, self.seed
+            )
+            baseline = baseline_of(snapshot, usual.uplink, usual_mbps)
+        if simulated is not None:
+            error_mbps = simulated.standard_error_mbps(stations, airtime_of(snapshot, stations))
         return Optimum(
-            association=association,
-            loads=best.loads.tolist(),
-            feasible=bool((best.loads <= snapshot.capacities).all()),
-            handovers=handovers_to(snapshot, best.stations, association),
+            **placement_of(snapshot, uplink._replace(stations=stations)),
+            feasible=bool((proof.best.loads <= snapshot.capacities).all()),
             warnings=notices,
+            baseline=baseline,
             rates_mbps=rates_mbps,
             sum_rate_mbps=sum(rates_mbps, 0.0),
-            objective_value=objective_value(worth, best.links),
-            prices=prices.tolist(),
-            admission_bonus=worth.admission_bonus,
-            dual_bound=bound - worth.leaving_costs - worth.admission_bonus * int(best.loads.sum()),
-            standard_error_mbps=simulated.standard_error_mbps(best.stations) if simulated else 0.0,
+            objective_value=proof.objective_value,
+            prices=proof.prices.tolist(),
+            admission_bonus=proof.worth.admission_bonus,
+            dual_bound=proof.dual_bound,
+            standard_error_mbps=error_mbps,
             audit=verdict,
             link_rates_mbps=_with_nulls(matrix_mbps) if self.include_rates else None,
-        )
+            proves=what_is_proved(snapshot),
+        ).about(snapshot)
 
-    def _judge(
-        self, stations: Integers, links: Links, rates_mbps: Floats, worth: Utilities, best: Solution
-    ) -> tuple[Verdict, list[Notice]]:
-        snapshot, chosen = self.snapshot, links.of_choice(stations)
-        served = chosen[chosen >= 0]
-        loads = np.bincount(links.stations[served], minlength=links.station_count)
-        faults = []
-        if overloaded := int((loads > snapshot.capacities).sum()):
-            faults.append(f"overloads {overloaded} station(s)")
-        if banned := int(np.isinf(worth.per_link[served]).sum()):
-            faults.append(f"uses {banned} link(s) that are barred, absent or below min_rate_mbps")
-        lenient = utilities(snapshot, links, rates_mbps, with_bans=False)
-        gap = objective_value(worth, best.links) - objective_value(lenient, chosen)
-        known_mbps = np.nan_to_num(rates_mbps)
-        own_mbps, best_mbps = (sum(rates_of(known_mbps, c), 0.0) for c in (chosen, best.links))
-        ratio = own_mbps / best_mbps if best_mbps > 1e-200 else (None if own_mbps else 1.0)
-        verdict = Verdict(
-            association=station_ids_of(snapshot, stations),
-            sum_rate_mbps=own_mbps,
-            ratio=ratio,
-            gap=gap + worth.admission_bonus * (int(best.loads.sum()) - len(served)),
-            feasible=not faults,
-            differing_users=int((stations != best.stations).sum()),
-        )
-        return verdict, [
-            Notice(code="audited_infeasible", message=f"the audited answer {f}") for f in faults
-        ]
+
+def _without_unreported(snapshot: Snapshot, matrix_mbps: Floats) -> Floats:
+    """A user without a position has no link to a station that it does not report."""
+    reports = snapshot.policy.reports
+    if snapshot.is_located is None or reports is None:
+        return matrix_mbps
+    is_link = np.repeat(snapshot.is_located[:, None], matrix_mbps.shape[1], axis=1)
+    is_link[owners(reports.starts), reports.stations] = True
+    return np.where(is_link, matrix_mbps, np.nan)
 
 
 def _with_nulls(matrix: Floats) -> list[list[float | None]]:

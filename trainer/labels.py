@@ -13,8 +13,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from cellmatch.problem import limits
-from cellmatch.problem.scenes import simulate
 from cellmatch.problem.schema import Stations
+from cellmatch.problem.simulation import simulate
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.problem.stations import DEFAULT_AZIMUTH_DEG
 from cellmatch.radio.profile import DEFAULT_RADIO, Radio

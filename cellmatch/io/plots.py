@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from cellmatch.auditing import station_indices
 from cellmatch.kernels.arrays import Floats
+from cellmatch.problem.replies import station_indices
 from cellmatch.problem.results import Answer, Optimum
 from cellmatch.problem.snapshot import Snapshot
 

@@ -1,17 +1,32 @@
-"""The `link` model: one small network, shared by all links, that predicts each one's rate."""
+"""The `link` model: small networks, shared by all links, that predict each one's rate.
+
+The bundle's graph serves the paper's uplink (`features`). For every other one (`uplink`) there is
+a network per combiner. Those are kept in the graph's metadata, so that one file, one checksum and
+one version still stand for the whole model.
+"""
 
 from __future__ import annotations
 
+import base64
+from functools import cached_property, partial
+
 import numpy as np
 
+from cellmatch.kernels.arrays import Floats
 from cellmatch.prediction.bundles import Bundle
 from cellmatch.prediction.features.extraction import FEATURE_SET
-from cellmatch.prediction.model import Model, probe_users_xy_m
+from cellmatch.prediction.model import Model, open_session, probe_users_xy_m, run_session
 from cellmatch.prediction.rating import Rater, closed_form
+from cellmatch.prediction.uplink.description import FEATURE_COUNT
+from cellmatch.prediction.uplink.predictor import Corrector, Predictor
 from cellmatch.problem.links import Rate, all_links
 from cellmatch.problem.results import Notice
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.radio.profile import COMBINERS, Radio
+from cellmatch.problem.uplinks import is_papers_uplink
+from cellmatch.radio.profile import COMBINERS, Combiner, Radio
+
+WITH_UPLINK = f"{FEATURE_SET}+uplink-1"
+UPLINK_KEYS = {combiner: f"uplink-1/{combiner}" for combiner in COMBINERS}  # base64 of a graph
 
 _LEAST_AGREEMENT = 0.9
 _MOST_RATE_FACTOR = 2.0
@@ -34,7 +49,7 @@ def users_per_station(snapshot: Snapshot) -> float:
 
 
 class LinkModel(Model):
-    feature_set = FEATURE_SET
+    feature_sets = (FEATURE_SET, WITH_UPLINK)
     predicts_rates = True
 
     def __init__(self, bundle: Bundle) -> None:
@@ -43,15 +58,36 @@ class LinkModel(Model):
         self._known_radio: Radio | None = None  # the last one that needed no warning
 
     def rater(self, snapshot: Snapshot) -> Rate:
-        return Rater(snapshot, self.run)
+        if is_papers_uplink(snapshot):
+            return Rater(snapshot, self.run)
+        return self.predictor(snapshot).rater()
+
+    def predictor(self, snapshot: Snapshot) -> Predictor:
+        return Predictor(snapshot, self._uplink_networks.get(snapshot.combiner))
+
+    @cached_property
+    def _uplink_networks(self) -> dict[Combiner, Corrector]:
+        if self.bundle.metadata.feature_set != WITH_UPLINK:
+            return {}
+        graphs = self._session.get_modelmeta().custom_metadata_map
+        return {
+            combiner: partial(run_session, open_session(base64.b64decode(graphs[key])))
+            for combiner, key in UPLINK_KEYS.items()
+        }
 
     def warnings(self, snapshot: Snapshot) -> list[Notice]:
         notices = []
-        if snapshot.radio is not self._known_radio:
-            notices = self._outside_training(radio_conditions(snapshot.radio))
-            self._known_radio = None if notices else snapshot.radio
+        for radio in snapshot.carrier_radios:
+            if radio is not self._known_radio:
+                outside = self._outside_training(radio_conditions(radio))
+                self._known_radio = None if outside else radio
+                notices += [notice for notice in outside if notice not in notices]
         if (crowding := users_per_station(snapshot)) > self._most_users_per_station:
             notices += self._outside_training({"users_per_station": crowding})
+        if not (self._uplink_networks or is_papers_uplink(snapshot)):
+            message = f"model {self.name!r} has no network for this kind of request, so the rates"
+            message += " are the closed form's; `cellmatch train-uplink` adds one"
+            notices.append(Notice(code="closed_form_rates", message=message))
         return notices
 
     def _fault_on_probe(self) -> str | None:
@@ -59,14 +95,27 @@ class LinkModel(Model):
             probe = Snapshot(
                 probe_users_xy_m(), combiner=combiner, radio=self.bundle.metadata.radio
             )
-            users = np.arange(len(probe.user_ids))
-            links = all_links(len(users), len(probe.station_ids))
-            ours_mbps = self.rater(probe)(links).reshape(len(users), -1)
-            plain_mbps = Rater(probe, closed_form)(links).reshape(len(users), -1)
-            best_mbps = plain_mbps.max(axis=1).sum()
-            if plain_mbps[users, ours_mbps.argmax(axis=1)].sum() < _LEAST_AGREEMENT * best_mbps:
-                return "its association is far from that of the closed form"
-            factor = ours_mbps[users, plain_mbps.argmax(axis=1)].sum() / best_mbps
-            if not 1 / _MOST_RATE_FACTOR < factor < _MOST_RATE_FACTOR:
-                return f"its rates are {factor:.3g} times those of the closed form"
+            links = all_links(len(probe.user_ids), len(probe.station_ids))
+            ours_mbps, plain_mbps = (
+                rate(links).reshape(-1, links.station_count)
+                for rate in (self.rater(probe), Rater(probe, closed_form))
+            )
+            if fault := _disagreement(ours_mbps, plain_mbps):
+                return fault
+        # Only the graphs are tried: whoever never asks for a plan should not compile its kernels.
+        for combiner, correct in self._uplink_networks.items():
+            corrections = correct(np.zeros((3, FEATURE_COUNT), np.float32))
+            if corrections.shape != (3, 1) or not np.isfinite(corrections).all():
+                return f"its uplink network for {combiner} does not give one number for each link"
         return None
+
+
+def _disagreement(ours_mbps: Floats, plain_mbps: Floats) -> str | None:
+    """What is wrong with a users × stations matrix of rates, judged by the closed form's."""
+    users, best_mbps = np.arange(len(ours_mbps)), plain_mbps.max(axis=1).sum()
+    if plain_mbps[users, ours_mbps.argmax(axis=1)].sum() < _LEAST_AGREEMENT * best_mbps:
+        return "its association is far from that of the closed form"
+    factor = ours_mbps[users, plain_mbps.argmax(axis=1)].sum() / best_mbps
+    if not 1 / _MOST_RATE_FACTOR < factor < _MOST_RATE_FACTOR:
+        return f"its rates are {factor:.3g} times those of the closed form"
+    return None

@@ -10,6 +10,7 @@ import onnxruntime
 
 from cellmatch.kernels.arrays import Floats
 from cellmatch.prediction.bundles import INPUT_NAME, OUTPUT_NAME, Bundle
+from cellmatch.prediction.uplink.predictor import Predictor
 from cellmatch.problem.errors import BundleError
 from cellmatch.problem.links import Rate
 from cellmatch.problem.results import Notice
@@ -19,32 +20,39 @@ _FATAL_ONLY = 4
 _OUTPUTS = [OUTPUT_NAME]
 
 
+def open_session(graph: bytes) -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    # Large problems are split over our own threads, which know the container's quota.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_mem_pattern = False  # it would keep a plan for every number of links seen
+    options.log_severity_level = _FATAL_ONLY
+    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+
+
+def run_session(session: onnxruntime.InferenceSession, features: Floats) -> Floats:
+    scores: Floats = session.run(_OUTPUTS, {INPUT_NAME: features})[0]
+    return scores
+
+
 class Model(ABC):
     """A bundle that is loaded and has passed its checks. Threads may share it.
 
     Only `name` and `version` are public; get one from `load_model`.
     """
 
-    feature_set: ClassVar[str]
+    feature_sets: ClassVar[tuple[str, ...]]
     predicts_rates: ClassVar[bool]
 
     def __init__(self, bundle: Bundle) -> None:
         self.bundle = bundle
         self.name, self.version = bundle.name, bundle.metadata.version
-        if bundle.metadata.feature_set != self.feature_set:
+        if bundle.metadata.feature_set not in self.feature_sets:
             wanted = bundle.metadata.feature_set
             raise BundleError(
                 f"model {self.name!r} needs the features {wanted!r}: upgrade cellmatch"
             )
-        options = onnxruntime.SessionOptions()
-        # Large problems are split over our own threads, which know the container's quota.
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.enable_mem_pattern = False  # it would keep a plan for every number of links seen
-        options.log_severity_level = _FATAL_ONLY
         try:
-            self._session = onnxruntime.InferenceSession(
-                bundle.graph, options, providers=["CPUExecutionProvider"]
-            )
+            self._session = open_session(bundle.graph)
             fault = self._fault_on_probe()
         except Exception as error:  # onnxruntime's errors share no narrower base
             fault = str(error)
@@ -55,12 +63,15 @@ class Model(ABC):
         return f"Model({self.name!r}, version {self.version})"
 
     def run(self, features: Floats) -> Floats:
-        scores: Floats = self._session.run(_OUTPUTS, {INPUT_NAME: features})[0]
-        return scores
+        return run_session(self._session, features)
 
     @abstractmethod
     def rater(self, snapshot: Snapshot) -> Rate:
         """The function that scores this snapshot's links; refuses what it cannot honour."""
+
+    @abstractmethod
+    def predictor(self, snapshot: Snapshot) -> Predictor:
+        """What rates this snapshot's links under any pilots, powers and senders."""
 
     @abstractmethod
     def warnings(self, snapshot: Snapshot) -> list[Notice]:

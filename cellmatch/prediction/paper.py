@@ -6,6 +6,7 @@ import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.prediction.model import Model, probe_users_xy_m
+from cellmatch.prediction.uplink.predictor import Predictor
 from cellmatch.problem.errors import InvalidInputError, Location
 from cellmatch.problem.links import Rate
 from cellmatch.problem.results import Notice
@@ -13,6 +14,7 @@ from cellmatch.problem.snapshot import Snapshot
 from cellmatch.problem.stations import DEFAULT_AZIMUTH_DEG, PAPER_CAPACITY, PAPER_STATIONS_XY_M
 from cellmatch.radio.profile import COMBINERS
 
+FEATURE_SET = "paper-sorted-1"
 USERS, STATIONS = 40, 4
 SIDE_M = 1000.0
 
@@ -30,7 +32,7 @@ def network_input(users_xy_m: Floats, capacities: Floats | Integers) -> Floats:
 
 
 class PaperModel(Model):
-    feature_set = "paper-sorted-1"
+    feature_sets = (FEATURE_SET,)
     predicts_rates = False
 
     def rater(self, snapshot: Snapshot) -> Rate:
@@ -39,6 +41,10 @@ class PaperModel(Model):
         scores = self._scores(snapshot.users_xy_m, snapshot.capacities)
         chosen = scores[COMBINERS.index(snapshot.combiner)]
         return lambda links: chosen[links.users, links.stations]
+
+    def predictor(self, snapshot: Snapshot) -> Predictor:
+        self._refuse_what_it_cannot_see(snapshot)
+        raise InvalidInputError(("model",), f'model {self.name!r} predicts no rates; use "link"')
 
     def _scores(self, users_xy_m: Floats, capacities: Integers) -> Floats:
         """(2, 40, 4), users in the order given."""
@@ -77,6 +83,10 @@ class PaperModel(Model):
             )
         )
         faults: list[tuple[object, Location, str]] = [
+            (snapshot.plan, ("plan",), "chooses no pilots and no powers"),
+            (snapshot.streams is not None, ("stations", "streams"), "knows no turns"),
+            (snapshot.station_carriers is not None, ("stations", "carrier"), "knows one carrier"),
+            (snapshot.tx_power_dbm is not None, ("users", "tx_power_dbm"), "takes positions only"),
             (len(snapshot.user_ids) != USERS, ("users",), f"needs exactly {USERS} users"),
             (not has_its_stations, ("stations",), "needs the paper's four stations, in its order"),
             (radio != self.bundle.metadata.radio, ("radio",), "knows only the paper's radio"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cellmatch.kernels.grouping import Grouping, group_by, owners
 from cellmatch.kernels.jit import kernel
 from cellmatch.problem.snapshot import Snapshot
 
+Values = TypeVar("Values", Floats, Integers)
 _MOST_LINKS_CACHED = 10_000
 
 
@@ -119,3 +121,12 @@ def _permitted(
         for link in range(starts[user], starts[user + 1]):
             is_open[link] = (listed_by[stations[link]] == user) == is_allow_list[user]
     return is_open
+
+
+@kernel
+def at_chosen(of_links: Values, chosen_links: Integers, for_none: float) -> Values:
+    """The value of each user's chosen link, and `for_none` for link −1."""
+    values = np.empty(len(chosen_links), of_links.dtype)
+    for user, link in enumerate(chosen_links):
+        values[user] = of_links[link] if link >= 0 else for_none
+    return values  # type: ignore[return-value]

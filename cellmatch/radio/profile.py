@@ -75,6 +75,10 @@ class Radio(BaseModel):
         return fields
 
     @property
+    def is_panel(self) -> bool:
+        return self.columns not in (None, self.antennas)
+
+    @property
     def data_bandwidth_mhz(self) -> float:
         """B·τu/τc: Mbit/s for each bit of E[log2(1 + SINR)]."""
         return self.bandwidth_mhz * (1 - self.pilots / self.coherence_block)

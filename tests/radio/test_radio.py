@@ -3,7 +3,8 @@ import pytest
 
 from benchmarks import plain_radio
 from cellmatch import Radio, Snapshot
-from cellmatch.problem.scenes import scene_of, simulate, snr_matrix
+from cellmatch.problem.scenes import scene_of, snr_matrix
+from cellmatch.problem.simulation import simulate
 from cellmatch.problem.stations import PAPER_STATIONS_XY_M
 from cellmatch.radio.combining import sinrs
 from cellmatch.radio.correlation import first_rows

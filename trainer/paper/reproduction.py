@@ -84,7 +84,7 @@ def _export(folder: Path, trials: list[Trial], test: Drops, seed: int, command: 
     graph = export_paper([trial.network for trial in trials], test.examples("mr")[0])
     metadata = Metadata(
         kind="paper",
-        feature_set=PaperModel.feature_set,
+        feature_set=PaperModel.feature_sets[0],
         radio=DEFAULT_RADIO,
         ranges={"capacity": (PAPER_CAPACITY, PAPER_CAPACITY), "position_m": (0, SIDE_M)},
         commands=[command],

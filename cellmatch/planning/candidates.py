@@ -1,0 +1,76 @@
+"""The few links of each user that a plan chooses among.
+
+They follow from the signal strengths and the capacities alone, not from pilots, powers or
+`current`. A plan that is fed back therefore meets the same links, and stands.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cellmatch.kernels.arrays import Flags, Floats, Integers
+from cellmatch.kernels.jit import kernel
+from cellmatch.problem.links import Links, all_links, links_between
+from cellmatch.problem.scenes import link_snrs, of_stations
+from cellmatch.problem.snapshot import Snapshot, amended
+from cellmatch.radio.carrier import Carrier
+from cellmatch.solving.objective import utilities
+from cellmatch.solving.widening import solve_any_size
+
+PER_USER = 6
+_LEAST_PER_CARRIER = 2
+_SINR_PER_SNR = 4.0  # a rough array gain, net of interference
+
+
+def rough_rates_mbps(snapshot: Snapshot, snrs: Floats, links: Links) -> Floats:
+    """Rates from the SNR alone, which serve to rank links."""
+    bandwidths_mhz = of_stations(snapshot, [r.data_bandwidth_mhz for r in snapshot.carrier_radios])
+    rates_mbps: Floats = bandwidths_mhz[links.stations] * np.log2(1 + _SINR_PER_SNR * snrs)
+    return rates_mbps
+
+
+def candidate_links(snapshot: Snapshot, carriers: Sequence[Carrier]) -> tuple[Links, bool]:
+    """The links, and whether the search for free places was cut short."""
+    users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
+    per_carrier = max(PER_USER // len(carriers), _LEAST_PER_CARRIER)
+    if stations <= per_carrier:
+        return all_links(users, stations), False
+
+    # Under fairness every user counts, however weak, so each gets links to places that are free.
+    policy = replace(snapshot.policy, current=None, current_ids=None)
+    unbound = amended(snapshot, policy=policy, min_rate_mbps=0.0)
+    found = solve_any_size(
+        unbound, lambda links: rough_rates_mbps(snapshot, link_snrs(carriers, links), links), True
+    )
+    links, solution = found.links, found.solution
+    profits = utilities(unbound, links, found.rates_mbps).per_link - solution.prices[links.stations]
+    profits[solution.links[solution.links >= 0]] = np.inf
+    groups = of_stations(snapshot, range(len(carriers))).astype(np.int64)[links.stations]
+    kept = np.flatnonzero(_best_few(links.starts, profits, groups, len(carriers), per_carrier))
+    links = Links(np.searchsorted(kept, links.starts), links.stations[kept], stations)
+    if (current := snapshot.policy.current) is not None:
+        lacking = np.flatnonzero((current >= 0) & (links.of_choice(current) < 0))
+        links = links.merged(links_between(lacking, current[lacking], links))[0]
+    return links, found.is_cut_short
+
+
+@kernel
+def _best_few(
+    starts: Integers, profits: Floats, groups: Integers, group_count: int, count: int
+) -> Flags:
+    """Which links are among their user's `count` most profitable usable ones in their group."""
+    is_kept = np.zeros(len(profits), np.bool_)
+    for user in range(len(starts) - 1):
+        for group in range(group_count):
+            for _ in range(count):
+                best, most = -1, -np.inf
+                for link in range(starts[user], starts[user + 1]):
+                    if groups[link] == group and profits[link] > most and not is_kept[link]:
+                        best, most = link, profits[link]
+                if best < 0:
+                    break
+                is_kept[best] = True
+    return is_kept

@@ -1,0 +1,120 @@
+"""From a request to its decision: in one solve, or in rounds where rates follow the association."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cellmatch.kernels import deadlines
+from cellmatch.kernels.arrays import Floats
+from cellmatch.planning import plans, turns
+from cellmatch.planning.scoring import Scorer, merit
+from cellmatch.planning.states import Space, State
+from cellmatch.planning.usual import Practice, usual_practices
+from cellmatch.problem import limits
+from cellmatch.problem.errors import InvalidInputError
+from cellmatch.problem.links import Links, at_chosen
+from cellmatch.problem.results import Notice
+from cellmatch.problem.uplinks import Uplink, airtime_of, as_requested
+from cellmatch.solving.rated import solve_rated
+from cellmatch.solving.widening import solve_all_links, solve_any_size
+
+# The rounds end this long before the deadline, to leave time for the reply.
+_SPARE_SHARE, _MOST_SPARE_S = 0.3, 3.0
+
+
+class Decision(NamedTuple):
+    uplink: Uplink
+    rates_mbps: Floats  # per user, as a mean over time
+    links: Links  # those that were considered
+    repaired: int
+    notices: list[Notice]
+
+
+def decide(scorer: Scorer, repair: bool) -> Decision:
+    """The best uplink that is found under the scorer's rates."""
+    if not scorer.needs_rounds:
+        return _in_one_solve(scorer, repair)
+    if not repair:
+        message = "plans, carriers and streams keep the capacities in every round: leave it out"
+        raise InvalidInputError(("repair",), message)
+    return _in_rounds(scorer)
+
+
+def _in_one_solve(scorer: Scorer, repair: bool) -> Decision:
+    snapshot = scorer.snapshot
+    solve = solve_all_links if scorer.model is None else solve_any_size
+    outcome = solve(snapshot, scorer.rate, repair)
+    solution = outcome.solution
+    rates_mbps = at_chosen(outcome.rates_mbps, solution.links, 0.0)
+    if snapshot.streams is not None:
+        rates_mbps *= airtime_of(snapshot, solution.stations)
+    notices = [_cut_short()] if outcome.is_cut_short else []
+    uplink = as_requested(snapshot, solution.stations)
+    return Decision(uplink, rates_mbps, outcome.links, solution.moved, notices)
+
+
+def _in_rounds(scorer: Scorer) -> Decision:
+    snapshot, space = scorer.snapshot, Space(scorer.predictor)
+    notices = [_cut_short()] if space.is_cut_short else []
+    states = plans.improve(space) if snapshot.streams is None else turns.improve(space)
+    state, is_finished = _last_in_time(states)
+    if not is_finished:
+        message = "the deadline ended the search: this is the best answer that it had found"
+        notices.append(Notice(code="plan_cut_short", message=message))
+    if snapshot.streams is None:
+        rates_mbps = at_chosen(state.rates_mbps, state.chosen, 0.0)
+    else:
+        rates_mbps = scorer.user_rates_mbps(state.uplink)
+    return Decision(state.uplink, rates_mbps, space.links, _repaired(space, state), notices)
+
+
+def _last_in_time(states: Iterator[State]) -> tuple[State, bool]:
+    """The last state that there is time for, and whether it is the very last."""
+    remaining_s = deadlines.remaining_s()
+    deadline = deadlines.Deadline(remaining_s - min(_SPARE_SHARE * remaining_s, _MOST_SPARE_S))
+    best = next(states)
+    try:
+        with deadlines.within(deadline):
+            for state in states:
+                best = state
+    except deadlines.StoppedError:
+        if deadlines.remaining_s() == -np.inf:  # cancelled: nobody waits for an answer
+            raise
+        return best, False
+    return best, True
+
+
+def _repaired(space: Space, state: State) -> int:
+    """The users who are not on their best link because that link's station is full."""
+    snapshot, stations = space.snapshot, state.uplink.stations
+    is_full = np.bincount(stations + 1, minlength=len(snapshot.capacities) + 1)[1:]
+    is_full = np.append(is_full >= snapshot.capacities, False)
+    if not is_full.any():
+        return 0
+    favourites = solve_rated(snapshot, space.links, state.rates_mbps, repair=False)[0].stations
+    return int((is_full[favourites] & (favourites != stations)).sum())
+
+
+def _cut_short() -> Notice:
+    message = f"the search for free places stopped at {limits.MAX_CANDIDATE_LINKS:,} links"
+    return Notice(code="search_cut_short", message=message)
+
+
+class RatedPractice(NamedTuple):
+    practice: Practice
+    rates_mbps: Floats
+
+
+def practices_by_merit(scorer: Scorer) -> list[RatedPractice]:
+    """The usual practice under each setting of its rules, the best by prediction first."""
+    snapshot = scorer.snapshot
+    if scorer.model is not None and not scorer.model.predicts_rates:
+        message = f'model {scorer.model.name!r} predicts no rates to compare by; use "link"'
+        raise InvalidInputError(("baseline",), message)
+    rated = [RatedPractice(p, scorer.user_rates_mbps(p.uplink)) for p in usual_practices(snapshot)]
+    return sorted(
+        rated, key=lambda r: merit(snapshot, r.practice.uplink, r.rates_mbps), reverse=True
+    )

@@ -1,0 +1,211 @@
+"""Choosing pilots, so that users who reach a station through the same beams do not share one.
+
+Let x_kj be the power that user j puts into user k's beams at k's station, over the level at which
+such contamination starts to cost k. One user at a time moves to the pilot that most lowers
+
+    Σ_k stake_k·ln(1 + Σ_{j on k's pilot} x_kj)
+
+Each user has few such pairs, so a sweep is linear in the size of the network.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cellmatch.kernels import deadlines
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.heap import drop_least, push
+from cellmatch.kernels.jit import inline, inner, kernel
+from cellmatch.prediction.uplink.beams import BEAMS, beam_table
+from cellmatch.prediction.uplink.hearing import Hearing
+from cellmatch.prediction.uplink.predictor import CarrierPredictor
+from cellmatch.prediction.uplink.targets import Targets
+from cellmatch.problem.uplinks import Uplink
+from cellmatch.radio.profile import Combiner, Radio
+
+# Contamination costs a user nothing below the pilot's noise, nor below this share of its own power.
+OWN_SHARE = {"mr": 0.03, "mmmse": 0.003}
+NOISE = 1.0
+LEAST_GAIN = 0.02  # of the mean stake: a pilot is not changed for less
+_LEAST_PAIR = 0.03
+_MOST_RIVALS = 96  # the strongest at a station
+_MOST_SWEEPS = 8
+_USERS_PER_STEP = 20_000
+
+
+class _Pairs(NamedTuple):
+    """Row r is the user `users[r]`, whose rivals are `rivals[starts[r]:starts[r + 1]]`."""
+
+    users: Integers
+    starts: Integers
+    rivals: Integers
+    overlaps: Floats  # x
+
+
+class _Victims(NamedTuple):
+    """The same pairs by rival: user j contaminates `users[starts[j]:starts[j + 1]]`."""
+
+    starts: Integers
+    users: Integers
+    overlaps: Floats
+
+
+def better_pilots(
+    part: CarrierPredictor, combiner: Combiner, uplink: Uplink, served: Targets, stakes: Floats
+) -> Integers:
+    """The pilots of all users, with those of this carrier's `served` improved."""
+    radio, pilots = part.carrier.radio, uplink.pilots % part.array.pilot_count
+    sent, overlaps = part.senders(uplink).sent[0], _overlaps(radio, combiner)
+    found = _pairs(part.hearing, served, sent, overlaps, radio.pilots / NOISE, OWN_SHARE[combiner])
+    pairs = _Pairs(served.users, *found)
+    victims = _Victims(*_by_rival(pairs, len(pilots)))
+    totals = _totals(pairs, pilots)
+    least_gain = LEAST_GAIN * float(stakes[served.users].sum()) / max(len(served.users), 1)
+    for _ in range(_MOST_SWEEPS):
+        moves = 0
+        for first in range(0, len(served.users), _USERS_PER_STEP):
+            deadlines.check()
+            end = min(first + _USERS_PER_STEP, len(served.users))
+            moves += _sweep(
+                pilots, totals, pairs, victims, stakes, radio.pilots, least_gain, first, end
+            )
+        if not moves:
+            break
+    improved = uplink.pilots.copy()
+    improved[served.users] = pilots[served.users]
+    return improved
+
+
+@lru_cache(maxsize=32)
+def _overlaps(radio: Radio, combiner: Combiner) -> Floats:
+    """The mean over the beams of the product of any two rows of `beam_table`."""
+    table = beam_table(radio, combiner).astype(np.float64)
+    overlaps: Floats = np.einsum("ab,cb->ac", table, table) / BEAMS
+    return overlaps
+
+
+@inner
+def _strongest_senders(
+    snrs: Floats, entries: Integers, hearing: Hearing, sent: Floats, station: int
+) -> tuple[int, float]:
+    """Fill both arrays; return their count, and the summed SNR of everyone else."""
+    count, rest = 0, 0.0
+    for entry in range(hearing.starts[station], hearing.starts[station + 1]):
+        snr = hearing.snrs[entry] * sent[hearing.sources[entry]]
+        if entry >= hearing.near_ends[station] or snr == 0:
+            rest += snr
+            continue
+        push(snrs, entries, 0, count, snr, entry)
+        count += 1
+        if count > _MOST_RIVALS:
+            rest += snrs[0]
+            drop_least(snrs, entries, 0, count)
+            count -= 1
+    return count, rest
+
+
+@kernel
+def _pairs(
+    hearing: Hearing,
+    served: Targets,
+    sent: Floats,
+    overlaps: Floats,
+    pilot_count: int,
+    own_share: float,
+) -> tuple[Integers, Integers, Floats]:
+    most = len(served.users) * min(_MOST_RIVALS, len(served.users)) + 1
+    starts = np.zeros(len(served.users) + 1, np.int64)
+    rivals, shares = np.empty(most, np.int32), np.empty(most, np.float32)
+    snrs, entries = np.empty(_MOST_RIVALS + 1), np.empty(_MOST_RIVALS + 1, np.int64)
+    made = 0
+    for station in range(len(served.starts) - 1):
+        count, rest = _strongest_senders(snrs, entries, hearing, sent, station)
+        for i in range(served.starts[station], served.starts[station + 1]):
+            user, with_user = served.users[i], overlaps[served.rows[i]]
+            own = served.snrs[i] * sent[user] * with_user[served.rows[i]]
+            per_level = 1 / ((1 + rest) / pilot_count + own_share * own)
+            for place in range(count):
+                rival = rivals[made] = hearing.sources[entries[place]]
+                shares[made] = snrs[place] * with_user[hearing.rows[entries[place]]] * per_level
+                made += shares[made] > _LEAST_PAIR and rival != user
+            starts[i + 1] = made
+    return starts, rivals[:made], shares[:made]
+
+
+@kernel
+def _by_rival(pairs: _Pairs, user_count: int) -> tuple[Integers, Integers, Floats]:
+    starts = np.zeros(user_count + 2, np.int64)
+    for rival in pairs.rivals:
+        starts[rival + 2] += 1
+    for user in range(2, len(starts)):
+        starts[user] += starts[user - 1]
+    users, overlaps = np.empty(len(pairs.rivals), np.int32), np.empty(len(pairs.rivals), np.float32)
+    for row, user in enumerate(pairs.users):
+        for pair in range(pairs.starts[row], pairs.starts[row + 1]):
+            place = starts[pairs.rivals[pair] + 1]
+            users[place], overlaps[place] = user, pairs.overlaps[pair]
+            starts[pairs.rivals[pair] + 1] += 1
+    return starts[:-1], users, overlaps
+
+
+@kernel
+def _totals(pairs: _Pairs, pilots: Integers) -> Floats:
+    """Per user, 1 + Σx on its pilot."""
+    totals = np.zeros(len(pilots))
+    for row, user in enumerate(pairs.users):
+        totals[user] = 1
+        for pair in range(pairs.starts[row], pairs.starts[row + 1]):
+            totals[user] += pairs.overlaps[pair] * (pilots[pairs.rivals[pair]] == pilots[user])
+    return totals
+
+
+@inline
+def _log_of_ratio(base: float, added: float) -> float:
+    """ln((base + added)/base); most of these are small, and then need no logarithm."""
+    if added < 0.5 * base:
+        return 2 * added / (2 * base + added)
+    return math.log(np.float32(1 + added / base))
+
+
+@kernel
+def _sweep(
+    pilots: Integers,
+    totals: Floats,
+    pairs: _Pairs,
+    victims: _Victims,
+    stakes: Floats,
+    pilot_count: int,
+    least_gain: float,
+    first: int,
+    end: int,
+) -> int:
+    """Give each user of these rows its best pilot; return how many changed."""
+    suffered, costs, moves = np.empty(pilot_count), np.empty(pilot_count), 0
+    for row in range(first, end):
+        user = pairs.users[row]
+        old = best = pilots[user]
+        for pilot in range(pilot_count):
+            suffered[pilot], costs[pilot] = 1.0, 0.0
+        for pair in range(pairs.starts[row], pairs.starts[row + 1]):
+            suffered[pilots[pairs.rivals[pair]]] += pairs.overlaps[pair]
+        for pair in range(victims.starts[user], victims.starts[user + 1]):
+            victim, added = victims.users[pair], victims.overlaps[pair]
+            without = max(totals[victim] - added * (pilots[victim] == old), 1.0)
+            costs[pilots[victim]] += stakes[victim] * _log_of_ratio(without, added)
+        costs[old] -= least_gain
+        for pilot in range(pilot_count):
+            costs[pilot] += stakes[user] * math.log(np.float32(suffered[pilot]))
+        for pilot in range(pilot_count):
+            best = pilot if costs[pilot] < costs[best] else best
+        if best != old:
+            for pair in range(victims.starts[user], victims.starts[user + 1]):
+                victim = victims.users[pair]
+                change = int(pilots[victim] == best) - int(pilots[victim] == old)
+                totals[victim] += change * victims.overlaps[pair]
+            pilots[user], totals[user] = best, suffered[best]
+            moves += 1
+    return moves

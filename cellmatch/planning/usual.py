@@ -1,0 +1,171 @@
+"""The usual practice: what a network does without cellmatch, and the baseline of each comparison.
+
+Cell: links are taken strongest first. Pilots: each station deals its users different ones. Power:
+fractional control, as in 3GPP TS 38.213. Carriers: users above a signal threshold take the widest.
+What a request does not ask to have planned stays as the request has it. The rules have settings,
+and a comparison takes the best of them, so all are offered here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cellmatch.kernels import deadlines
+from cellmatch.kernels.arrays import Flags, Floats, Integers
+from cellmatch.kernels.grouping import group_by, owners
+from cellmatch.planning.cells import strongest_first
+from cellmatch.planning.powers import fractional_powers_dbm
+from cellmatch.problem import limits
+from cellmatch.problem.links import Links, all_links, at_chosen
+from cellmatch.problem.scenes import carriers_of, link_snrs, of_stations
+from cellmatch.problem.snapshot import Snapshot, amended
+from cellmatch.problem.uplinks import (
+    Uplink,
+    as_requested,
+    most_powers_dbm,
+    pilot_counts,
+    radio_powers_dbm,
+)
+from cellmatch.solving.candidates import Finder
+
+POWER_RULES = ((0.0, 0.0), (0.5, 0.0), (0.8, 0.0), (0.8, -10.0))  # α, and SNR₀ in dB
+WIDE_SHARES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)  # of users above the threshold
+_ALL_LINKS_UP_TO = 150_000
+_FIRST_OFFERS, _MOST_OFFERS = 8, 256
+_LINKS_PER_USER = 16  # what a large network may look at, on average
+
+
+class Practice(NamedTuple):
+    rule: str
+    uplink: Uplink
+
+
+def usual_practices(snapshot: Snapshot, seed: int = 0) -> Iterator[Practice]:
+    """The usual practice under each setting of its rules."""
+    if snapshot.link_rates_mbps is not None:
+        links = all_links(*snapshot.link_rates_mbps.shape)
+        chosen = strongest_first(snapshot, links, snapshot.link_rates_mbps.flatten())
+        stations = at_chosen(links.stations, chosen, -1)
+        yield Practice("fastest link", as_requested(snapshot, stations))
+        return
+    strengths = _Strengths(snapshot)
+    for rule, chosen in strengths.choices():
+        uplink = as_requested(snapshot, at_chosen(strengths.links.stations, chosen, -1))
+        if "pilots" in snapshot.plan:
+            uplink = uplink._replace(pilots=_dealt_pilots(snapshot, uplink.stations, seed))
+            rule += ", pilots dealt by cell"
+        if "powers" not in snapshot.plan:
+            yield Practice(rule, uplink)
+            continue
+        most_dbm = most_powers_dbm(snapshot, uplink.stations)
+        snrs_db = 10 * np.log10(at_chosen(strengths.snrs, chosen, 1.0))
+        snrs_db += most_dbm - radio_powers_dbm(snapshot, uplink.stations)
+        for compensation, target_db in POWER_RULES:
+            powers_dbm = fractional_powers_dbm(most_dbm, snrs_db, compensation, target_db)
+            setting = f"power control with α = {compensation:g} from an SNR of {target_db:g} dB"
+            name = f"{rule}, {setting if compensation else 'full power'}"
+            yield Practice(name, uplink._replace(tx_power_dbm=powers_dbm))
+
+
+def _dealt_pilots(snapshot: Snapshot, stations: Integers, seed: int) -> Integers:
+    """Each station goes through its pilots in a random order, and repeats only when they run out."""
+    generator, counts = np.random.default_rng(seed), pilot_counts(snapshot)
+    keys = generator.random((len(counts), counts.max()))
+    orders = np.where(np.arange(counts.max()) < counts[:, None], keys, np.inf).argsort(axis=1)
+    shuffled = generator.permutation(len(stations))
+    starts, order = group_by(stations[shuffled] + 1, len(counts) + 1)
+    ranks = np.empty(len(stations), np.int64)
+    ranks[shuffled[order]] = np.arange(len(stations)) - starts[stations[shuffled[order]] + 1]
+    pilots: Integers = orders[stations, ranks % counts[stations]]
+    return pilots
+
+
+def wide_first(snapshot: Snapshot, links: Links, gains_db: Floats, share: float) -> Floats:
+    """Strengths that put this share of the users, the strongest, on the widest carriers."""
+    bandwidths_mhz = of_stations(snapshot, [r.bandwidth_mhz for r in snapshot.carrier_radios])
+    is_wide = (bandwidths_mhz == bandwidths_mhz.max())[links.stations]
+    signals_db = np.full(len(links.starts) - 1, -np.inf)
+    np.fmax.at(signals_db, links.users[is_wide], gains_db[is_wide])
+    ranks = np.argsort(np.argsort(-signals_db, kind="stable"), kind="stable")
+    is_above = ranks < round(share * len(ranks))
+    return gains_db + 1000.0 * (is_above[links.users] == is_wide)
+
+
+def has_a_wide_carrier(snapshot: Snapshot) -> bool:
+    return len({radio.bandwidth_mhz for radio in snapshot.carrier_radios}) > 1
+
+
+def gains_db_of(snapshot: Snapshot, links: Links, snrs: Floats) -> Floats:
+    """What a user would measure, which is comparable between carriers."""
+    budgets_db = [radio.tx_power_dbm - radio.noise_dbm for radio in snapshot.carrier_radios]
+    gains_db: Floats = 10 * np.log10(snrs) - of_stations(snapshot, budgets_db)[links.stations]
+    return gains_db
+
+
+class _Strengths:
+    """Each user's strongest links: as many as it takes for the rule to find it a place."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._carriers = snapshot, carriers_of(snapshot)
+        users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
+        reports = snapshot.policy.reports
+        if users * stations <= _ALL_LINKS_UP_TO:
+            self._use(all_links(users, stations))
+        elif reports is not None:
+            self._use(Links(reports.starts, reports.stations, stations))
+        else:
+            self._use(Links(np.zeros(users + 1, np.int64), np.empty(0, np.int64), stations))
+        if users * stations > _ALL_LINKS_UP_TO and snapshot.users_xy_m is not None:
+            self._widen()
+
+    def _use(self, links: Links) -> None:
+        snapshot = self._snapshot
+        self.links, self.snrs = links, link_snrs(self._carriers, links)
+        self._gains_db = gains_db_of(snapshot, links, self.snrs)
+        if snapshot.users_xy_m is not None and snapshot.stations_xy_m is not None:
+            # Of links that are equally strong, such as those inside `min_distance_m`, the shorter
+            # comes first; and a measured one before one that is only capped by it.
+            offsets_m = snapshot.users_xy_m[links.users] - snapshot.stations_xy_m[links.stations]
+            distances_m = np.nan_to_num(np.hypot(*offsets_m.T))
+            self._gains_db -= 1e-9 * np.log1p(distances_m) * ~self._is_measured()
+        self._chosen = strongest_first(snapshot, links, self._gains_db)
+
+    def _is_measured(self) -> Flags:
+        reports, links = self._snapshot.policy.reports, self.links
+        if reports is None:
+            return np.zeros(len(links.stations), bool)
+        measured = owners(reports.starts) * links.station_count + reports.stations
+        return np.isin(links.users * links.station_count + links.stations, measured)
+
+    def _widen(self) -> None:
+        """Exact, unless a crowd is so large that its last users are simply offered free places."""
+        snapshot = self._snapshot
+        finder, capacities = Finder(amended(snapshot, min_rate_mbps=0.0)), snapshot.capacities
+        most_links = min(_LINKS_PER_USER * len(self._chosen) + 10**6, limits.MAX_CANDIDATE_LINKS)
+        users, count = np.arange(len(self._chosen)), _FIRST_OFFERS * len(self._carriers)
+        while count <= _MOST_OFFERS and len(self.links.stations) + count * len(users) <= most_links:
+            if not self._add(finder.offer(self.links, users, count, capacities)):
+                return
+            users, count = np.flatnonzero(self._chosen < 0), 2 * count
+        stations = self.links.stations[self._chosen[self._chosen >= 0]]
+        room = capacities - np.bincount(stations, minlength=len(capacities))
+        self._add(finder.offer(self.links, users, 1, room, booking=True))
+
+    def _add(self, more: Links) -> bool:
+        deadlines.check()
+        if len(more.stations):
+            self._use(self.links.merged(more)[0])
+        return len(more.stations) > 0
+
+    def choices(self) -> Iterator[tuple[str, Integers]]:
+        """Each rule for cells and carriers, and the links that it takes."""
+        snapshot = self._snapshot
+        yield "strongest cell", self._chosen
+        for share in WIDE_SHARES if has_a_wide_carrier(snapshot) else ():
+            deadlines.check()
+            strengths = wide_first(snapshot, self.links, self._gains_db, share)
+            rule = f"strongest cell, the strongest {share:.0%} of users on the widest carrier"
+            yield rule, strongest_first(snapshot, self.links, strengths)
