@@ -18,7 +18,7 @@ _FIRST_COMPENSATION = 0.5
 
 
 def current_links(space: Space) -> Integers | None:
-    """Each user's link to `current`, as far as rules and capacities allow; None if there is none."""
+    """Each user's link to `current`, as far as rules and capacities allow; None if all lack it."""
     snapshot, links, current = space.snapshot, space.links, space.snapshot.policy.current
     if current is None:
         return None

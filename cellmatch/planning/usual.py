@@ -71,7 +71,7 @@ def usual_practices(snapshot: Snapshot, seed: int = 0) -> Iterator[Practice]:
 
 
 def _dealt_pilots(snapshot: Snapshot, stations: Integers, seed: int) -> Integers:
-    """Each station goes through its pilots in a random order, and repeats only when they run out."""
+    """Each station goes through its pilots in a random order, and repeats when they run out."""
     generator, counts = np.random.default_rng(seed), pilot_counts(snapshot)
     keys = generator.random((len(counts), counts.max()))
     orders = np.where(np.arange(counts.max()) < counts[:, None], keys, np.inf).argsort(axis=1)

@@ -56,7 +56,7 @@ class Carrier:
         return _power_shares(tx_power_dbm, self.radio.tx_power_dbm)
 
     def snrs(self, users: Integers, stations: Integers) -> Floats:
-        """Of the links users[i] → stations[i]; NaN where a user without a position has no report."""
+        """Of the links users[i] → stations[i]; NaN without a position or a report."""
         return _snrs(self.scene, users, stations)
 
 
