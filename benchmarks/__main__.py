@@ -8,10 +8,9 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import in_process, kernels, over_http
-from benchmarks.measuring import Row, publish
+from benchmarks import in_process, kernels, over_http, slow_inputs
+from benchmarks.measuring import Row, publish, table_of
 from cellmatch.kernels.cores import available_cores
-from trainer.tables import markdown_table
 
 PARTS = {
     "http": over_http.latency,
@@ -19,6 +18,8 @@ PARTS = {
     "small": in_process.small,
     "medium": in_process.medium,
     "large": in_process.large,
+    "live": in_process.live,
+    "slow": slow_inputs.known_cases,
     "features": kernels.features,
     "radio": kernels.radio,
     "footprint": over_http.footprint,
@@ -47,8 +48,7 @@ def main() -> None:
     for part in chosen or PARTS:
         print(f"Measuring {part}", file=sys.stderr)
         rows += PARTS[part]()
-    cells = [[*row[:4], row.target + ("" if row.is_met else " **missed**")] for row in rows]
-    text = f"{markdown_table(['', 'cellmatch', 'peer', 'result', 'target'], cells)}\n\n{_machine()}"
+    text = f"{table_of(rows)}\n\n{_machine()}"
     print(text)
     if not chosen:
         publish("benchmarks.md", "speed", text)

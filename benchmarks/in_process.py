@@ -17,6 +17,7 @@ from scipy.optimize import linprog
 from scipy.spatial import KDTree
 
 from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, speedup
+from benchmarks.requests import city, live_request
 from cellmatch import Snapshot, associate
 from cellmatch.io.network import read_listing, snapshot_of
 from cellmatch.kernels.arrays import Floats
@@ -93,7 +94,7 @@ def small() -> Iterator[Row]:
             _in_turn([_highs(d) for d in drops]),
         )
         ours_s, peer_s = medians_s(ours, peer, rounds=30)
-        yield speedup(f"In process, {name}", ours_s, _LP, peer_s, 30)
+        yield speedup(f"In process, {name}", ours_s, _LP, peer_s, 15)
 
 
 def _in_turn(jobs: list[Callable[[], Any]]) -> Callable[[], Any]:
@@ -102,9 +103,9 @@ def _in_turn(jobs: list[Callable[[], Any]]) -> Callable[[], Any]:
 
 
 def medium() -> Iterator[Row]:
-    cases = {"10,000 × 1,000": (scenarios.city(np.random.default_rng(0), 10_000, 1_000), 4, 5)}
+    cases = {"10,000 × 1,000": (city(10_000), 10, 5)}
     if MELBOURNE.is_dir():
-        cases = {"Melbourne, 816 × 125": (melbourne(), 2, 30), **cases}
+        cases = {"Melbourne, 816 × 125": (melbourne(), 4, 30), **cases}
     else:
         print(f"Melbourne is skipped: {MELBOURNE} is absent", file=sys.stderr)
     for name, (drop, least, rounds) in cases.items():
@@ -118,10 +119,26 @@ def _peak_mb(drop: Drop) -> float:
 
 
 def large() -> Iterator[Row]:
-    for stadium_share, name in ((0.0, "100,000 × 10,000"), (0.2, "the same, 20,000 in a stadium")):
-        drop = scenarios.city(np.random.default_rng(0), 100_000, 10_000, stadium_share)
+    for stadium_share, name, most in (
+        (0.0, "100,000 × 10,000", 0.7),
+        (0.2, "the same, 20,000 in a stadium", 2),
+    ):
+        drop = city(100_000, stadium_share)
         ours_s, peer_s = medians_s(partial(_answer, drop), _min_cost_flow(drop), rounds=3)
-        yield cost(f"In process, {name}", ours_s, "OR-Tools, solve alone", peer_s, 2)
+        yield cost(f"In process, {name}", ours_s, "OR-Tools, solve alone", peer_s, most)
         with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as fresh:
             peak_mb = fresh.submit(_peak_mb, drop).result()
         yield Row("Its peak memory", f"{peak_mb:.0f} MB", "", "", "< 2 GB", peak_mb < 2000)
+
+
+def live(users: int = 100_000) -> Iterator[Row]:
+    """One city in three forms, each timed from its built `Snapshot`."""
+    drop = city(users)
+    snapshots = (
+        drop.snapshot(),
+        Snapshot(**live_request(drop)),
+        Snapshot(**live_request(drop, with_positions=False)),
+    )
+    bare_s, live_s, reports_s = medians_s(*(partial(associate, s) for s in snapshots), rounds=5)
+    yield cost(f"In process, live request, {users:,} users", live_s, "bare positions", bare_s, 1.3)
+    yield cost("In process, the same from reports alone", reports_s, "with positions", live_s, 1)

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from trainer.tables import markdown_table
+
 ROOT = Path(__file__).parents[1]
 MELBOURNE = ROOT.parent / "shared/data/melbourne"
 
@@ -55,6 +57,11 @@ def cost(what: str, ours_s: float, peer: str, peer_s: float, most: float | None 
     return Row(
         what, duration(ours_s), peer, f"{ratio:.2f}× the time", target, ratio <= (most or ratio)
     )
+
+
+def table_of(rows: list[Row]) -> str:
+    cells = [[*row[:4], row.target + ("" if row.is_met else " **missed**")] for row in rows]
+    return markdown_table(["", "cellmatch", "peer", "result", "target"], cells)
 
 
 def publish(page: str, name: str, text: str) -> None:

@@ -3,14 +3,22 @@
 It checks the tuned kernels, and is the peer that benchmarks/ times them against.
 """
 
+from __future__ import annotations
+
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import jv
+
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.radio.profile import Radio
+
+Complexes = NDArray[np.complex128]
 
 
 @cache
-def bessel_terms(antennas, spread_deg):
+def bessel_terms(antennas: int, spread_deg: float) -> tuple[Integers, Floats]:
     spread = np.radians(spread_deg)
     most = int(min(np.pi * antennas + 60, 8 / max(spread, 1e-9)))
     orders = np.arange(-most, most + 1)
@@ -18,19 +26,20 @@ def bessel_terms(antennas, spread_deg):
     return orders, jv(orders[:, None], np.pi * np.arange(antennas)) * fade
 
 
-def correlations(snrs, angles, radio):
+def correlations(snrs: Floats, angles: Floats, radio: Radio) -> Complexes:
     orders, terms = bessel_terms(radio.antennas, radio.angular_spread_deg)
     rows = snrs[:, None] * (np.exp(1j * np.outer(angles, orders)) @ terms)
     lag = np.arange(radio.antennas) - np.arange(radio.antennas)[:, None]
-    return np.concatenate([rows[:, :0:-1].conj(), rows], axis=1)[:, lag + radio.antennas - 1]
+    all_lags: Complexes = np.concatenate([rows[:, :0:-1].conj(), rows], axis=1)
+    return all_lags[:, lag + radio.antennas - 1]
 
 
-def pilot_covariances(r, pilots, radio):
+def pilot_covariances(r: Complexes, pilots: Integers, radio: Radio) -> Complexes:
     noise = np.eye(radio.antennas) / radio.pilots
     return np.stack([r[pilots == t].sum(axis=0) + noise for t in range(radio.pilots)])
 
 
-def sinrs(r, pilots, q, y):
+def sinrs(r: Complexes, pilots: Integers, q: Complexes, y: Complexes) -> Floats:
     """(2, users, realisations) from the pilot signals y: (pilots, antennas, realisations)."""
     users, antennas, _ = r.shape
     filters = r @ np.linalg.inv(q)[pilots]
@@ -45,7 +54,9 @@ def sinrs(r, pilots, q, y):
     return np.stack([mr.T, mmmse.T])
 
 
-def link_rates_mbps(users_xy_m, stations_xy_m, radio, realizations, seed):
+def link_rates_mbps(
+    users_xy_m: Floats, stations_xy_m: Floats, radio: Radio, realizations: int, seed: int
+) -> Floats:
     """(2, users, stations) for MR and M-MMSE, with default pilots and no sectors."""
     generator = np.random.default_rng(seed)
     pilots = np.arange(len(users_xy_m)) % radio.pilots
@@ -61,4 +72,5 @@ def link_rates_mbps(users_xy_m, stations_xy_m, radio, realizations, seed):
         y = np.linalg.cholesky(q) @ (parts[0] + 1j * parts[1]) / np.sqrt(2)
         rates.append(np.log2(1 + sinrs(r, pilots, q, y)).mean(axis=2))
     data_share = 1 - radio.pilots / radio.coherence_block
-    return radio.bandwidth_mhz * data_share * np.stack(rates, axis=2)
+    bits: Floats = np.stack(rates, axis=2)
+    return radio.bandwidth_mhz * data_share * bits
