@@ -17,6 +17,7 @@ from cellmatch import __version__
 from cellmatch.problem.errors import InvalidInputError
 from cellmatch.warmup import warm_up_association
 from service.context import Context
+from service.decoding import warm_up_decoding
 from service.map import routes as map_routes
 from service.middleware.access import Access
 from service.middleware.direct_route import DirectRoute
@@ -36,6 +37,7 @@ def create_app() -> ASGIApp:
     settings = load_settings()
     context = Context(settings)
     warm_up_association()
+    warm_up_decoding()
     context.registry.refresh()
 
     @asynccontextmanager

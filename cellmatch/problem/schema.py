@@ -56,6 +56,8 @@ Realizations = Annotated[int, Strict(), Field(ge=1, le=limits.MAX_REALIZATIONS),
 Seed = Annotated[int, Strict(), Field(ge=0, le=_MAX_INTEGER_ID), WHOLE]
 PER_USER = Field(max_length=limits.MAX_USERS, fail_fast=True)
 PER_STATION = Field(max_length=limits.MAX_STATIONS, fail_fast=True)
+# `Field` takes this for a dictionary only in the latest pydantic, though its core has for longer.
+_FAIL_FAST = GetPydanticSchema(lambda source, handler: {**handler(source), "fail_fast": True})
 
 
 class _Place(TypedDict, total=False):
@@ -124,7 +126,7 @@ class Problem(TypedDict, total=False):
     radio: Radio | None
     link_rates_mbps: Annotated[list[Annotated[list[Mbps | None], PER_STATION]], PER_USER] | None
     plan: Annotated[list[Planned], Field(max_length=len(PLANS), fail_fast=True)] | None
-    carriers: Annotated[dict[Id, Radio], Field(max_length=limits.MAX_CARRIERS)] | None
+    carriers: Annotated[dict[Id, Radio], Field(max_length=limits.MAX_CARRIERS), _FAIL_FAST] | None
     baseline: Annotated[bool, Strict()]
     deadline_ms: Milliseconds | None
 

@@ -95,8 +95,8 @@ class Snapshot:
         if (
             users_xy_m is not None
             and stations_xy_m is not None
-            and radio is link_rates_mbps is plan is carriers is deadline_ms is None
-            and baseline is False
+            and (radio is None and link_rates_mbps is None and carriers is None)
+            and (plan is None and deadline_ms is None and baseline is False)
             and (objective, handover_margin_mbps, min_rate_mbps) == ("sum_rate", 0, 0)
             and combiner in COMBINERS
             and are_sound_capacities(capacities, len(stations_xy_m))

@@ -5,17 +5,23 @@ from __future__ import annotations
 from codecs import BOM_UTF8
 from typing import Annotated, Any
 
+import msgspec
 from pydantic import Field, Strict, TypeAdapter, ValidationError, with_config
-from pydantic_core import from_json
 
 from cellmatch.problem.errors import InvalidInputError, TooLargeError
 from cellmatch.problem.limits import MAX_STATIONS
 from cellmatch.problem.schema import CLOSED, AuditOptions, Problem, first_fault
 from cellmatch.radio.profile import ONLY_CHANGES
+from service.decoding.lists import LIST_DECODERS
+from service.decoding.outline import outline_of
 
 # Parsed JSON takes up to a hundred bytes for each value, however short its text.
 MAX_JSON_VALUES = 3_000_000
+# Pydantic reports every bad field of an object, and millions would take gigabytes.
 MAX_OBJECT_FIELDS = MAX_STATIONS  # one gain for each
+_MOST_BYTES_AT_ONCE = 4096  # up to here, taking a body apart costs more than it saves
+
+_FIELD_TEXTS = msgspec.json.Decoder(dict[str, msgspec.Raw])
 
 
 @with_config(CLOSED)
@@ -36,32 +42,52 @@ AUDIT_REQUEST = TypeAdapter(AuditRequest)
 
 
 def parse(shape: TypeAdapter[Any], content: bytes) -> dict[str, Any]:
-    """Bytes to checked fields. The parser itself refuses nesting beyond 200 levels."""
-    if len(content) > MAX_JSON_VALUES and sum(map(content.count, b",[{")) > MAX_JSON_VALUES:
-        raise TooLargeError((), f"the body may hold at most {MAX_JSON_VALUES:,} values", "too_long")
+    """Bytes to checked fields. `users` and `stations` may already be columns."""
     content = content.removeprefix(BOM_UTF8)
+    if len(content) <= _MOST_BYTES_AT_ONCE:
+        return parse_at_once(shape, content)
+    return parse_in_parts(shape, content)
+
+
+def parse_at_once(shape: TypeAdapter[Any], content: bytes) -> dict[str, Any]:
+    """Pydantic alone, which defines what is valid. It refuses nesting beyond 200 levels."""
     try:
-        if len(content) > MAX_OBJECT_FIELDS and content.count(b":") > MAX_OBJECT_FIELDS:
-            return dict(shape.validate_python(_narrow_document(content), context=ONLY_CHANGES))
         return dict(shape.validate_json(content, context=ONLY_CHANGES))
     except ValidationError as error:
         raise first_fault(error) from None
 
 
-def _narrow_document(content: bytes) -> Any:
-    """Pydantic reports every bad field of an object, and millions would take gigabytes."""
+def parse_in_parts(shape: TypeAdapter[Any], content: bytes) -> dict[str, Any]:
+    """Accepts the same bodies, within the limits on size, and decodes their long lists faster."""
+    outline = outline_of(content, part_bytes=len(content) + 1)
+    if outline.values > MAX_JSON_VALUES:
+        raise TooLargeError((), f"the body may hold at most {MAX_JSON_VALUES:,} values", "too_long")
+    if outline.most_fields > MAX_OBJECT_FIELDS:
+        message = f"an object may have at most {MAX_OBJECT_FIELDS:,} fields"
+        raise TooLargeError((), message, "too_long")
+    if outline.is_too_deep:
+        return parse_at_once(shape, content)
     try:
-        document = from_json(content)
-    except ValueError as error:
-        raise InvalidInputError((), f"Invalid JSON: {error}", "json_invalid") from None
-    waiting = [document]
-    while waiting:
-        value = waiting.pop()
-        if type(value) is list:
-            waiting += value
-        elif type(value) is dict:
-            if len(value) > MAX_OBJECT_FIELDS:
-                message = f"an object may have at most {MAX_OBJECT_FIELDS:,} fields"
-                raise TooLargeError((), message, "too_long")
-            waiting += value.values()
-    return document
+        texts = _FIELD_TEXTS.decode(content)
+        if len(texts) == outline.items:  # else a field is repeated, and one would go unchecked
+            return _parse_fields(shape, texts)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        pass
+    except InvalidInputError as error:
+        if error.kind != "json_invalid":  # which tells a place in a part, not in the body
+            raise
+    return parse_at_once(shape, content)
+
+
+def _parse_fields(shape: TypeAdapter[Any], texts: dict[str, msgspec.Raw]) -> dict[str, Any]:
+    lists = {
+        decoder.name: decoder.decode(text)
+        for decoder in LIST_DECODERS
+        if (text := memoryview(texts.get(decoder.name, b"null")))[0] == ord("[")
+    }
+    the_rest = msgspec.json.encode(texts | dict.fromkeys(lists, ()))
+    return parse_at_once(shape, the_rest) | lists
+
+
+def warm_up_decoding() -> None:
+    parse_in_parts(ASSOCIATE_REQUEST, b'{"users": []}')
