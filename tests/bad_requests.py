@@ -5,7 +5,8 @@ from math import inf, nan
 STATION = {"x": 0, "y": 0, "capacity": 1}
 USER = {"x": 1, "y": 2}
 
-BAD_PROBLEMS = [
+# `tests/released` has the errors of these by their place in the list.
+BAD_SINCE_RELEASE_1 = [
     ({"users": [[1, nan]]}, ["users", 0, 1]),
     ({"users": [[1, 2], {"x": inf, "y": 0}]}, ["users", 1, "x"]),
     ({"users": [[10**400, 0]]}, ["users", 0, 0]),
@@ -49,4 +50,56 @@ BAD_PROBLEMS = [
     ({"link_rates_mbps": []}, ["link_rates_mbps"]),
     ({"link_rates_mbps": [[1, 2, 3, nan]]}, ["link_rates_mbps", 0, 3]),
     ({"link_rates_mbps": [[1, 2, 3, 4]], "radio": {"antennas": 4}}, ["link_rates_mbps"]),
+]
+
+FAIR = {"objective": "proportional_fair"}
+POWERS = FAIR | {"plan": ["powers"]}
+RATES = {"link_rates_mbps": [[1, 2, 3, 4]]}
+TURNS = {"stations": [STATION, STATION | {"streams": 2}]}
+N78 = {"stations": [STATION | {"carrier": "n78"}]}
+REPORT = {"rsrp_dbm": {"0": -90}}
+
+BAD_PROBLEMS = [
+    *BAD_SINCE_RELEASE_1,
+    ({"users": [REPORT, {"id": "a"}]}, ["users", 1, "x"]),
+    ({"users": [{"rsrp_dbm": {}}]}, ["users", 0, "x"]),
+    ({"users": [REPORT | {"x": 1}]}, ["users", 0, "y"]),
+    ({"users": [REPORT, {"lat": 1, "lon": 2}]}, ["users", 1]),
+    ({"users": [REPORT, USER], "stations": [{"capacity": 1}]}, ["stations", 0, "x"]),
+    ({"users": [{"rsrp_dbm": {"0": 45}}]}, ["users", 0, "rsrp_dbm", "0"]),
+    (
+        {"users": [REPORT, {"gains_db": {"1": -99}, "rsrp_dbm": {"0": -90, "1": -84}}]},
+        ["users", 1, "rsrp_dbm", "1"],
+    ),
+    (
+        {"users": [{"rsrp_dbm": {"0": -40}}], "stations": [STATION | {"reference_power_dbm": -50}]},
+        ["users", 0, "rsrp_dbm", "0"],
+    ),
+    ({"radio": {"columns": 7}}, ["radio", "columns"]),
+    ({"capacities": -1}, ["capacities"]),
+    ({"capacities": True}, ["capacities"]),
+    ({"plan": ["beams"]}, ["plan", 0]),
+    ({"plan": "pilots"}, ["plan"]),
+    ({"plan": ["powers"]}, ["plan"]),
+    ({"users": [USER | {"tx_power_dbm": -41}]}, ["users", 0, "tx_power_dbm"]),
+    ({"users": [USER | {"max_tx_power_dbm": -41}]}, ["users", 0, "max_tx_power_dbm"]),
+    ({"users": [USER | {"tx_power_dbm": 9, "max_tx_power_dbm": 8}]}, ["users", 0, "tx_power_dbm"]),
+    (POWERS | {"users": [USER, USER | {"tx_power_dbm": 21}]}, ["users", 1, "tx_power_dbm"]),
+    (POWERS | {"radio": {"tx_power_dbm": -50}}, ["users", 0, "max_tx_power_dbm"]),
+    (RATES | {"plan": ["pilots"]}, ["plan"]),
+    (RATES | {"carriers": {"n78": {"pilots": 5}}}, ["carriers"]),
+    (RATES | {"users": [{"tx_power_dbm": 3}]}, ["users", 0, "tx_power_dbm"]),
+    (RATES | {"users": [REPORT]}, ["users", 0, "rsrp_dbm"]),
+    (TURNS, ["stations", 1, "streams"]),
+    (TURNS | FAIR | {"plan": ["pilots"]}, ["plan"]),
+    (FAIR | {"stations": [STATION | {"streams": 0}]}, ["stations", 0, "streams"]),
+    (N78 | {"carriers": {"n78": {"bandwidth_mhz": 0}}}, ["carriers", "n78", "bandwidth_mhz"]),
+    (N78 | {"carriers": {"n78": {"columns": 7}}}, ["carriers", "n78", "columns"]),
+    ({"carriers": {"unused": {"coherence_block": 5}}}, ["carriers", "unused"]),
+    (
+        N78 | {"users": [USER | {"pilot": 5}], "carriers": {"n78": {"pilots": 5}}},
+        ["users", 0, "pilot"],
+    ),
+    ({"deadline_ms": 0}, ["deadline_ms"]),
+    ({"baseline": 1}, ["baseline"]),
 ]

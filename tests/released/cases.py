@@ -2,7 +2,7 @@
 
 import random
 
-from tests.bad_requests import BAD_PROBLEMS
+from tests.bad_requests import BAD_SINCE_RELEASE_1
 
 
 def pairs(count, side_m=1000, seed=0):
@@ -79,7 +79,9 @@ LARGE_PROBLEMS = {
     "city": {"users": pairs(900, 2500), "stations": pairs(100, 2500, 1), "capacities": [10] * 100},
     "live city": live(700, 9) | {"handover_margin_mbps": 2},
 }
-FAULTY_PROBLEMS = {f"fault {i}": {"users": [[1, 2]]} | c for i, (c, _) in enumerate(BAD_PROBLEMS)}
+FAULTY_PROBLEMS = {
+    f"fault {i}": {"users": [[1, 2]]} | c for i, (c, _) in enumerate(BAD_SINCE_RELEASE_1)
+}
 FAULTY_PROBLEMS |= {
     "no position": {"users": [[1, 2], {"id": "a"}]},
     "too many users": {"users": [[1, 2]] * 200_001},
