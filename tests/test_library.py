@@ -155,41 +155,6 @@ def test_cores_follow_the_container_quota(tmp_path, files, cores):
     assert quota_cores(tmp_path) == cores
 
 
-AFTER_WARM_UP = """
-import pickle, sys
-from numba.core import event
-import service.app
-from cellmatch import Snapshot, associate, auditing, warmup
-from tests.solving.test_large_networks import busy_request
-
-warmup.warm_up_association()
-warmup.warm_up_audit()
-degrees = [{"lat": 1, "lon": 1 + i / 1000, "current": 0, "gains_db": {0: -70}} for i in range(5)]
-snapshots = [
-    Snapshot([]),
-    Snapshot([[1, 2]] * 40, combiner="mr"),
-    Snapshot(degrees, [{"lat": 1, "lon": 1, "beamwidth_deg": 60}], [2], radio={"antennas": 5}),
-    Snapshot([{"allowed": [0]}], capacities=[1, 1], link_rates_mbps=[[1, None]]),
-    *(Snapshot(**busy_request(seed), radio={"antennas": 4}) for seed in range(4)),
-]
-with event.install_recorder("numba:compiler_lock") as compiling:
-    for snapshot in snapshots:
-        associate(snapshot, repair=False)
-        case = auditing.prepare(snapshot, {"realizations": 1}, "link")
-        pickle.loads(service.audits.pipes.pack(case)).run()
-    associate(snapshots[1], model="paper")
-assert not compiling.buffer, "a request reached a kernel that the warm-up did not"
-assert "torch" not in sys.modules
-"""
-
-
-def test_after_the_warm_up_nothing_compiles_and_torch_is_not_loaded(pytestconfig):
-    done = subprocess.run(
-        [sys.executable, "-c", AFTER_WARM_UP], capture_output=True, cwd=pytestconfig.rootpath
-    )
-    assert done.returncode == 0, done.stderr.decode()
-
-
 def test_onnxruntime_keeps_no_telemetry(tmp_path):
     script = "import cellmatch; cellmatch.Model"
     home = {

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.problem.carriers import changed, read_carriers
 from cellmatch.problem.entries import Entries
@@ -47,7 +48,9 @@ def assemble(fields: Mapping[str, Any], own_stations: StationSet, radio: Radio) 
     carriers = read_carriers(stations, radio, fields.get("carriers") or {}, doubts)
     if carriers.of_stations is None:
         radio = carriers.radios[0]
+    deadlines.check()
     policy = read_policy(users, stations, positions.is_located, doubts)
+    deadlines.check()
     link_rates_mbps = read_given_rates(fields, users, len(stations.ids)) if has_rates else None
     plan = tuple(part for part in PLANS if part in (fields.get("plan") or ()))
     check_plan_and_turns(plan, stations.streams, fields.get("objective", "sum_rate"))

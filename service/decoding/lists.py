@@ -14,6 +14,7 @@ import msgspec
 from pydantic import TypeAdapter, ValidationError, with_config
 from typing_extensions import TypedDict
 
+from cellmatch.kernels import deadlines
 from cellmatch.problem import limits, schema
 from cellmatch.problem.entries import Entries
 from cellmatch.problem.errors import TooLargeError
@@ -45,6 +46,7 @@ class ListDecoder:
         """`text` is a JSON list whose syntax has been checked."""
         rows: list[Any] = []
         for part in self._parts(text):
+            deadlines.check()
             try:
                 rows += self._decoder.decode(part)
             except (msgspec.DecodeError, UnicodeDecodeError):

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cellmatch import InvalidInputError, TooLargeError
+from cellmatch.kernels import deadlines
 from cellmatch.problem.entries import Entries
 from cellmatch.problem.schema import Station, User
 from service.decoding import ASSOCIATE_REQUEST, lists, parse, parse_at_once, parse_in_parts
@@ -118,3 +119,8 @@ def test_a_wide_object_is_refused_at_any_depth(depth):
 def test_nesting_too_deep_for_any_parser_is_invalid():
     with pytest.raises(InvalidInputError, match="recursion limit"):
         parse(ASSOCIATE_REQUEST, b'{"users":' + b"[" * 10**6 + b"]" * 10**6 + b"}")
+
+
+def test_decoding_stops_at_a_deadline():
+    with deadlines.within(deadlines.Deadline(0)), pytest.raises(deadlines.StoppedError):
+        parse_in_parts(ASSOCIATE_REQUEST, b'{"users": [[1, 2]]}')
