@@ -12,11 +12,10 @@ from typing import Any, TypeVar
 
 from cellmatch.kernels.cores import THREADS_VARIABLE, available_cores
 from cellmatch.problem.errors import CellmatchError
+from trainer.cluster import run_on_cluster
 
 Result = TypeVar("Result")
 Jobs = Sequence[tuple[Any, ...]]
-
-_CONNECT_TIMEOUT_S = 10
 
 
 def run_jobs(
@@ -24,7 +23,7 @@ def run_jobs(
 ) -> Iterator[Result]:
     """Yield `work(*job)` for each job, as they finish."""
     if scheduler is not None:
-        return _on_cluster(work, jobs, scheduler)
+        return run_on_cluster(work, jobs, scheduler)
     workers = min(workers or available_cores(), len(jobs))
     return _on_processes(work, jobs, workers) if workers > 1 else (work(*job) for job in jobs)
 
@@ -50,20 +49,3 @@ def _on_processes(work: Callable[..., Result], jobs: Jobs, workers: int) -> Iter
         raise CellmatchError("a worker process died: run the command again to resume") from None
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _on_cluster(work: Callable[..., Result], jobs: Jobs, scheduler: str) -> Iterator[Result]:
-    try:
-        import distributed
-    except ImportError:
-        raise CellmatchError("--scheduler needs the dask extra: pip install '.[dask]'") from None
-    dask: Any = distributed
-    try:
-        client = dask.Client(scheduler, timeout=_CONNECT_TIMEOUT_S)
-    except (OSError, ValueError) as error:
-        raise CellmatchError(f"--scheduler: no Dask scheduler at {scheduler}: {error}") from None
-    with client:
-        # The scheduler gives a lost worker's jobs to the others.
-        for future in dask.as_completed(client.map(work, *zip(*jobs, strict=True), retries=3)):
-            yield future.result()
-            future.release()
