@@ -8,12 +8,13 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import in_process, kernels, over_http, slow_inputs
+from benchmarks import in_process, kernels, over_http, overload, slow_inputs
 from benchmarks.measuring import Row, publish, table_of
 from cellmatch.kernels.cores import available_cores
 
 PARTS = {
     "http": over_http.latency,
+    "live-http": over_http.live,
     "audits": over_http.during_audits,
     "small": in_process.small,
     "medium": in_process.medium,
@@ -24,6 +25,8 @@ PARTS = {
     "radio": kernels.radio,
     "footprint": over_http.footprint,
     "refusals": over_http.refusals,
+    "stopping": overload.stopping,
+    "overload": overload.eight_at_once,
 }
 
 

@@ -1,4 +1,4 @@
-"""The peer over HTTP: a FastAPI route that validates the same body, and does nothing else."""
+"""The peer over HTTP: FastAPI routes that validate the same bodies, and do nothing else."""
 
 from __future__ import annotations
 
@@ -11,11 +11,40 @@ from pydantic import BaseModel, ConfigDict
 app = FastAPI()
 
 
-class Body(BaseModel):
+class _Closed(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
+
+class Body(_Closed):
     users: list[tuple[float, float]]
     capacities: list[int]
+
+
+class User(_Closed):
+    id: str
+    x: float
+    y: float
+    pilot: int
+    current: str
+    gains_db: dict[str, float]
+
+
+class Station(_Closed):
+    id: str
+    x: float
+    y: float
+    capacity: int
+
+
+class LiveBody(_Closed):
+    users: list[User]
+    stations: list[Station]
+    handover_margin_mbps: float
+
+
+@app.post("/live")
+async def validate_live_only(body: LiveBody) -> int:
+    return len(body.users)
 
 
 @app.post("/associate")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 import selectors
 import socket
 import tempfile
@@ -17,7 +16,8 @@ import httpx
 import numpy as np
 
 from benchmarks.measuring import Row, cost, duration
-from benchmarks.servers import Server
+from benchmarks.requests import city, live_request
+from benchmarks.servers import Server, connect, raw_post
 from trainer import scenarios
 
 _PEER = "validation only"
@@ -30,17 +30,16 @@ def _bodies(scenario: str) -> list[dict[str, Any]]:
     return [{"users": d.users_xy_m.round(1).tolist(), "capacities": [15] * 4} for d in drops]
 
 
+def _requests(scenario: str) -> list[bytes]:
+    return [raw_post(body) for body in _bodies(scenario)]
+
+
 class _Connection:
     """A bare socket. A client library would add its time to both sides, and flatter the ratio."""
 
-    def __init__(self, server: Server, scenario: str) -> None:
-        self.socket = socket.create_connection(("127.0.0.1", server.port))
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        head = b"POST /associate HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
-        bodies = (json.dumps(body).encode() for body in _bodies(scenario))
-        self._requests = itertools.cycle(
-            [head + b"Content-Length: %d\r\n\r\n%b" % (len(b), b) for b in bodies]
-        )
+    def __init__(self, server: Server, requests: list[bytes]) -> None:
+        self.socket = connect(server.port)
+        self._requests = itertools.cycle(requests)
 
     def ask(self) -> None:
         self.socket.sendall(next(self._requests))
@@ -53,8 +52,10 @@ class _Connection:
             self.socket.recv(missing, socket.MSG_WAITALL)
 
 
-def _latencies_s(server: Server, scenario: str, count: int, pause_s: float = 0) -> list[float]:
-    connection, times_s = _Connection(server, scenario), []
+def _latencies_s(
+    server: Server, requests: list[bytes], count: int, pause_s: float = 0
+) -> list[float]:
+    connection, times_s = _Connection(server, requests), []
     with connection.socket:
         for _ in range(count):
             started_s = time.perf_counter()
@@ -66,10 +67,10 @@ def _latencies_s(server: Server, scenario: str, count: int, pause_s: float = 0) 
     return times_s
 
 
-def _requests_per_s(server: Server, scenario: str, count: int) -> float:
+def _requests_per_s(server: Server, requests: list[bytes], count: int) -> float:
     with ExitStack() as stack:
         selector = stack.enter_context(selectors.DefaultSelector())
-        connections = [_Connection(server, scenario) for _ in range(_CONNECTIONS)]
+        connections = [_Connection(server, requests) for _ in range(_CONNECTIONS)]
         started_s, answered = time.perf_counter(), 0
         for connection in connections:
             selector.register(
@@ -89,20 +90,33 @@ def latency() -> Iterator[Row]:
     with Server() as ours, Server(["-m", "benchmarks.bare_route"]) as peer:
         ours.wait_for("audit process ready")
         for scenario, name in (("paper", "40 × 4"), ("paper-crowd", "40 × 4 with a crowd")):
+            requests = _requests(scenario)
             turns = [
-                [_latencies_s(s, scenario, 1000) for s in (ours, peer)] for _ in range(_ROUNDS)
+                [_latencies_s(s, requests, 1000) for s in (ours, peer)] for _ in range(_ROUNDS)
             ]
             medians_s, p99s_s = np.quantile(turns, [0.5, 0.99], axis=(0, 2))
             yield cost(f"HTTP, {name}: median", medians_s[0], _PEER, medians_s[1], 1.5)
             yield cost(f"HTTP, {name}: p99", p99s_s[0], _PEER, p99s_s[1])
             rates = [
-                [_requests_per_s(s, scenario, 2000) for s in (ours, peer)] for _ in range(_ROUNDS)
+                [_requests_per_s(s, requests, 2000) for s in (ours, peer)] for _ in range(_ROUNDS)
             ]
             own, other = np.median(rates, axis=0)
             yield Row(
                 f"HTTP, {name}: throughput", f"{own:,.0f}/s", f"{_PEER}: {other:,.0f}/s",
                 f"{own / other:.2f}× the rate", "≥ 0.6×", own >= 0.6 * other,
             )  # fmt: skip
+
+
+def live() -> Iterator[Row]:
+    """The request that a controller really sends."""
+    with Server() as ours, Server(["-m", "benchmarks.bare_route"]) as peer:
+        ours.wait_for("audit process ready")
+        for users, count in ((1000, 20), (10_000, 3)):
+            body = live_request(city(users))
+            sides = [(ours, [raw_post(body)]), (peer, [raw_post(body, "/live")])]
+            turns = [[_latencies_s(*side, count) for side in sides] for _ in range(_ROUNDS)]
+            own_s, peer_s = np.median(turns, axis=(0, 2))
+            yield cost(f"HTTP, live request of {users:,} users: median", own_s, _PEER, peer_s, 2)
 
 
 def during_audits() -> Iterator[Row]:
@@ -123,13 +137,13 @@ def during_audits() -> Iterator[Row]:
                         return
 
         for _ in range(3):
-            idle_s += _latencies_s(server, "paper", 2000, pause_s=0.001)
+            idle_s += _latencies_s(server, _requests("paper"), 2000, pause_s=0.001)
             stop.clear()
             auditors = [threading.Thread(target=keep_auditing) for _ in range(5)]
             for auditor in auditors:
                 auditor.start()
             time.sleep(0.5)
-            busy_s += _latencies_s(server, "paper", 2000, pause_s=0.001)
+            busy_s += _latencies_s(server, _requests("paper"), 2000, pause_s=0.001)
             stop.set()
             for auditor in auditors:
                 auditor.join()
@@ -141,7 +155,7 @@ def during_audits() -> Iterator[Row]:
 
 def footprint() -> Iterator[Row]:
     with Server(["-m", "benchmarks.bare_route"]) as peer:
-        _requests_per_s(peer, "paper-crowd", 10_000)
+        _requests_per_s(peer, _requests("paper-crowd"), 10_000)
         peer_start, peer_mb = f"{_PEER}: {duration(peer.start_s)}", peer.resident_mb
     with tempfile.TemporaryDirectory() as folder:
         with Server(cache_dir=folder) as first:
@@ -156,9 +170,9 @@ def footprint() -> Iterator[Row]:
                 "≤ 3 s",
                 ours.start_s <= 3,
             )
-            _requests_per_s(ours, "paper-crowd", 10_000)
+            _requests_per_s(ours, _requests("paper-crowd"), 10_000)
             early_mb = ours.resident_mb
-            _requests_per_s(ours, "paper-crowd", 190_000)
+            _requests_per_s(ours, _requests("paper-crowd"), 190_000)
             late_mb = ours.resident_mb
             is_met = late_mb < 300 and late_mb - early_mb < 2
             growth = f"{late_mb - early_mb:+.1f} MB since 10,000"

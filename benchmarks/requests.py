@@ -53,3 +53,12 @@ def live_request(drop: Drop, *, with_positions: bool = True, seed: int = 0) -> d
         for station, xy_m in enumerate(drop.stations_xy_m)
     ]
     return {"users": users, "stations": stations, "handover_margin_mbps": _MARGIN_MBPS}
+
+
+def bare_request(drop: Drop) -> dict[str, Any]:
+    """Positions and capacities alone."""
+    return {
+        "users": drop.users_xy_m.round(1).tolist(),
+        "stations": drop.stations_xy_m.round(1).tolist(),
+        "capacities": drop.capacities.tolist(),
+    }

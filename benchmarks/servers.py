@@ -30,6 +30,21 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def raw_post(body: object, route: str = "/associate") -> bytes:
+    """A whole request, as it goes over a socket."""
+    content = json.dumps(body).encode()
+    head = f"POST {route} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    return f"{head}Content-Length: {len(content)}\r\n\r\n".encode() + content
+
+
+def connect(port: int, sending: bytes = b"") -> socket.socket:
+    """A bare connection to a local port."""
+    connection = socket.create_connection(("127.0.0.1", port))
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    connection.sendall(sending)
+    return connection
+
+
 class Server:
     """Keyword arguments are settings: `audit_queue=0` becomes CELLMATCH_AUDIT_QUEUE."""
 
@@ -86,6 +101,15 @@ class Server:
     @property
     def processor_s(self) -> float:
         return float(sum(psutil.Process(self.process.pid).cpu_times()[:2]))
+
+    def wait_until_idle(self) -> float:
+        """When it last used the processor, by `time.perf_counter`, once it has stopped doing so."""
+        busy_at_s, used_s = time.perf_counter(), self.processor_s
+        while time.perf_counter() < busy_at_s + 0.5:
+            time.sleep(0.01)
+            if self.processor_s > used_s + 0.025:  # its own timers take a little
+                busy_at_s, used_s = time.perf_counter(), self.processor_s
+        return busy_at_s
 
     @property
     def resident_mb(self) -> float:

@@ -1,8 +1,6 @@
 """What the tests of running servers share."""
 
-import json
 import shutil
-import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +10,8 @@ import httpx
 import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks import servers
 
 needs_nginx = pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not installed")
 
@@ -63,15 +63,6 @@ def wait_until_busy(pid):
 
 
 def connect(server, sending=b""):
-    connection = socket.create_connection(("127.0.0.1", server.port), timeout=60)
-    connection.sendall(sending)
+    connection = servers.connect(server.port, sending)
+    connection.settimeout(60)
     return connection
-
-
-def raw_post(body, route="/associate"):
-    content = json.dumps(body).encode()
-    return b"POST %b HTTP/1.1\r\nHost: x\r\nContent-Length: %d\r\n\r\n%b" % (
-        route.encode(),
-        len(content),
-        content,
-    )

@@ -8,8 +8,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from benchmarks.servers import Server
-from tests.service.helpers import SMALL, connect, eventually, metric, raw_post
+from benchmarks.servers import Server, raw_post
+from tests.service.helpers import SMALL, connect, eventually, metric
 
 HEAD = b"POST /associate HTTP/1.1\r\nHost: x\r\nContent-Length: 9000\r\n\r\n"
 # Its reply is far larger than the buffers of a socket.
@@ -92,7 +92,7 @@ def test_a_connection_may_rest_between_requests(impatient):
 
 
 def test_a_client_that_does_not_read_its_reply_is_dropped(impatient):
-    connection = connect(impatient, raw_post(LONG_REPLY))
+    connection = connect(impatient(LONG_REPLY))
     assert connection.recv(12, socket.MSG_WAITALL) == b"HTTP/1.1 200"
     ours, worker = connection.getsockname(), psutil.Process(impatient.process.pid)
     eventually(lambda: ours not in [each.raddr for each in worker.net_connections()])

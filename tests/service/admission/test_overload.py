@@ -10,7 +10,7 @@ from benchmarks.servers import Server
 from cellmatch import Radio, Snapshot
 from service.admission.estimates import association_cost
 from service.admission.scheduler import MOST_SMALL_S
-from tests.service.helpers import SMALL, connect, eventually, metric, raw_post
+from tests.service.helpers import SMALL, connect, eventually, metric
 from trainer import scenarios
 
 CITY = scenarios.city(np.random.default_rng(0), 60_000, 6000)
@@ -31,11 +31,8 @@ def lone():
 
 
 def processor_s_once_idle(server):
-    while True:
-        before_s = server.processor_s
-        time.sleep(0.3)
-        if server.processor_s < before_s + 0.015:
-            return before_s
+    server.wait_until_idle()
+    return server.processor_s
 
 
 def test_past_its_deadline_a_request_is_a_504_and_its_work_stops(lone):
@@ -49,7 +46,7 @@ def test_past_its_deadline_a_request_is_a_504_and_its_work_stops(lone):
 def test_a_client_that_leaves_stops_its_work(lone):
     server, whole_s = lone
     before_s = processor_s_once_idle(server)
-    with connect(server, raw_post(LARGE)):
+    with connect(server(LARGE)):
         eventually(lambda: server.processor_s > before_s + 0.2 * whole_s)
     assert processor_s_once_idle(server) - before_s < 0.7 * whole_s
     assert metric(server, "cellmatch_request_seconds_count", status="499") == 1
