@@ -48,11 +48,12 @@ def utilities(
     with_margin: bool = True,
     with_bans: bool = True,
     extra_utility: Floats | None = None,
-    admission_bonus: float | None = None,
+    bonuses: Floats | None = None,
 ) -> Utilities:
     """Utilities from rates, where NaN is no link. Without bans, any link with a rate has one.
 
-    Unless `admission_bonus` is given, fairness has one that makes serving one more always win.
+    Fairness has an admission bonus that makes serving one more always win. `bonuses`, one per
+    user, replace it for a provisional solution; `objective_value` does not know of them.
     """
     policy, streams = snapshot.policy, snapshot.streams
     fair = snapshot.objective == "proportional_fair"
@@ -70,15 +71,17 @@ def utilities(
         fair,
         with_bans,
     )
-    if admission_bonus is None and fair and len(per_link):
+    admission_bonus = 0.0
+    if bonuses is not None:
+        per_link += bonuses[links.users]
+    elif fair and len(per_link):
         # More than the longest chain of moves can lose.
         most_lost = 4 * min(len(links.starts), links.station_count + 1) * largest
         if streams is not None:
             most_lost += 4 * place_cost_ceiling(len(links.starts) - 1)
         admission_bonus = 10.0 ** math.ceil(math.log10(max(most_lost, 1.0)))
-    if admission_bonus:
         per_link += admission_bonus
-    return Utilities(per_link, leaving_costs, admission_bonus or 0.0, streams, links.stations)
+    return Utilities(per_link, leaving_costs, admission_bonus, streams, links.stations)
 
 
 def users_utilities(snapshot: Snapshot, rates_mbps: Floats) -> Floats:
@@ -88,11 +91,18 @@ def users_utilities(snapshot: Snapshot, rates_mbps: Floats) -> Floats:
     return unweighted if weights is None else weights * unweighted
 
 
-def least_bonus(snapshot: Snapshot) -> float:
-    """Under fairness, the admission bonus at which any link is just worth any free place."""
-    weights = snapshot.policy.weights
-    bonus = -math.log(FAIRNESS_FLOOR_MBPS) * (1.0 if weights is None else float(weights.max()))
-    return bonus if snapshot.streams is None else bonus + place_cost_ceiling(len(snapshot.user_ids))
+def least_bonuses(snapshot: Snapshot) -> Floats:
+    """Under fairness, each user's admission bonus at which any link is just worth any free place.
+
+    If the places are too few, the bonus also decides who gets none, and has to be the same for all.
+    """
+    users, weights = len(snapshot.user_ids), snapshot.policy.weights
+    if weights is None:
+        weights = np.ones(users)
+    elif snapshot.capacities.sum() < users:
+        weights = np.full(users, weights.max())
+    dearest_place = 0.0 if snapshot.streams is None else place_cost_ceiling(users)
+    return dearest_place - math.log(FAIRNESS_FLOOR_MBPS) * weights
 
 
 @kernel

@@ -17,6 +17,9 @@ from cellmatch.radio.propagation import Scene, bearing
 
 NO_ACCESS_LISTS = Access(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, bool))
 _USERS_PER_THREAD = 2048
+# Seen from afar, thousands of sectors are about equally strong, and the tree can rule none out.
+# A user who has its number of stations stops after so many steps, and so many for each station.
+_STEPS_PER_USER, _STEPS_PER_OFFER = 384, 16
 _STEPS_PER_CALL = 1_000_000  # stations and nodes looked at, between two looks at the deadline
 
 
@@ -136,13 +139,16 @@ def _offer(
         if not is_allow_list:
             for i in range(list_first, list_end):
                 barred_for[access.stations[i]] = user
-        kept, top, limit_m2 = 0, 1, reach_m2
+        kept, top, limit_m2 = 0, 1, np.inf
         stack[0] = 0
-        while top:
+        enough_steps = steps + _STEPS_PER_USER + _STEPS_PER_OFFER * count
+        while top and (kept < count or steps < enough_steps):
             top -= 1
             steps += 1
             node = stack[top]
-            if not open_below[node] or distance_to_box_m2(tree, node, x_m, y_m) >= limit_m2:
+            if not open_below[node]:
+                continue
+            if distance_to_box_m2(tree, node, x_m, y_m) >= min(limit_m2, reach_m2):
                 continue
             if is_allow_list:
                 first, end = list_first, list_end
@@ -160,8 +166,10 @@ def _offer(
                     if remoteness_m2 < limit_m2:
                         kept = min(kept + 1, count)
                         _insert(keys, best, kept - 1, remoteness_m2, station)
-                        limit_m2 = keys[kept - 1] if kept == count else reach_m2
+                        limit_m2 = keys[kept - 1] if kept == count else np.inf
         for rank in range(kept):
+            if keys[rank] >= reach_m2:
+                break
             offered[offer_starts[user] + rank] = best[rank]
             if booking:
                 _book(tree, vacancies, best[rank])

@@ -10,7 +10,7 @@ Rating links is most of the work, and few of them can be in the optimum. So the 
    if nobody had a station, so an answer that comes back as `current` meets the same ones, and
    stands.
 
-Under fairness the search first runs with the least admission bonus, at which being unserved is
+Under fairness the search first runs with the least admission bonuses, at which being unserved is
 like having the floor rate. That is right as long as any free place will do for any user, and it
 keeps prices low: with the full bonus, the solver would push users across the whole city to reach
 a place that one far link reaches for less. If everyone is served or every place is taken, the
@@ -32,7 +32,7 @@ from cellmatch.problem.links import Links, Rate, all_links, links_between, permi
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.solving.candidates import Finder
 from cellmatch.solving.first_links import FIRST_CANDIDATES, first_links, reported_links
-from cellmatch.solving.objective import Utilities, least_bonus, users_utilities, utilities
+from cellmatch.solving.objective import Utilities, least_bonuses, users_utilities, utilities
 from cellmatch.solving.prospects import hoped_rates_mbps
 from cellmatch.solving.rated import solve_rated
 from cellmatch.solving.solver import Solution, solve
@@ -44,6 +44,7 @@ _WIDENING_ROUNDS = 2
 _LINKS_TO_CHOOSE_FROM = 8192
 # A round's links for users who have little hope of `min_rate_mbps`.
 _LINKS_FOR_LONG_SHOTS = 24_576
+_LONG_SHOT_ROUNDS = 4
 
 
 class Outcome(NamedTuple):
@@ -97,27 +98,30 @@ class _Search:
         self._finder = Finder(snapshot)
         self._current: Integers | None = None
         is_fair = snapshot.objective == "proportional_fair"
-        self._least_bonus = least_bonus(snapshot) if is_fair else None  # None: the full bonus
+        self._bonuses = least_bonuses(snapshot) if is_fair else None  # while provisional
+        self._long_shot_rounds = 0
         self.is_cut_short = False
         self.links = first_links(snapshot, self._finder, repair)
         self.rates_mbps = rate(self.links)
         self._solve()
 
     def _solve(self) -> None:
-        snapshot, links, current = self._snapshot, self.links, self._current
+        snapshot, links, rates_mbps = self._snapshot, self.links, self.rates_mbps
+        with_margin = self._current is not None
         deadlines.check()
+        if self._bonuses is None:
+            self.solution, self.worth = solve_rated(
+                snapshot, links, rates_mbps, with_margin=with_margin, repair=self._repair
+            )
+            return
         self.worth = utilities(
-            snapshot,
-            links,
-            self.rates_mbps,
-            with_margin=current is not None,
-            admission_bonus=self._least_bonus,
+            snapshot, links, rates_mbps, with_margin=with_margin, bonuses=self._bonuses
         )
         self.solution = solve(
             links,
             self.worth.per_link,
             snapshot.capacities,
-            current,
+            self._current,
             repair=self._repair,
             streams=snapshot.streams,
         )
@@ -153,7 +157,9 @@ class _Search:
         snapshot, capacities = self._snapshot, self._snapshot.capacities
         for _ in range(_WIDENING_ROUNDS):
             hoped_mbps = hoped_rates_mbps(snapshot, self.links, self.rates_mbps)
-            hoped = users_utilities(snapshot, hoped_mbps) + self.worth.admission_bonus
+            hoped = users_utilities(snapshot, hoped_mbps)
+            if self._bonuses is not None:
+                hoped += self._bonuses
             least_price = self.solution.prices.min(initial=np.inf, where=capacities > 0)
             is_pressed = self._profits() < hoped - least_price
             pressed = self._located(
@@ -168,34 +174,40 @@ class _Search:
     def serve_the_rest(self) -> None:
         """Offer the free places to the unserved, until none is left that they could use."""
         count = 0
-        while True:
-            room = self._snapshot.capacities - self.solution.loads
-            unserved = np.flatnonzero(self.solution.links < 0)
-            if not len(unserved) or not room.any():
-                return
+        while (unserved := np.flatnonzero(self.solution.links < 0)).size:
             choice = min(_LINKS_TO_CHOOSE_FROM // len(unserved), FIRST_CANDIDATES)
-            count = min(max(2 * count, choice, 1), int(np.count_nonzero(room)))
-            if self._offer_room(unserved, count, room):
+            count = min(max(2 * count, choice, 1), limits.MAX_CANDIDATE_LINKS)
+            if self._offer_room(unserved, count):
                 continue
-            if self._least_bonus is not None:
-                self._least_bonus, count = None, 0
+            if self._bonuses is not None:
+                if not self._room().any() and np.ptp(self._bonuses) == 0:
+                    return
+                self._bonuses, count = None, 0
                 self._solve()
                 continue
             # To serve as many as fit, a user who is in an unserved one's way may have to move far.
             # Those are the users whose station is priced at about the bonus.
             bonus = self.worth.admission_bonus
-            if not bonus or not self._offer_room(
-                np.flatnonzero(self._profits() < bonus / 2), count, room
-            ):
+            if not (bonus and self._offer_room(np.flatnonzero(self._profits() < bonus / 2), count)):
                 return
 
-    def _offer_room(self, users: Integers, count: int, room: Integers) -> bool:
-        users = self._without_longest_shots(self._located(users), count)
-        count = self._affordable(users, count)
-        if count < 1:
+    def _room(self) -> Integers:
+        return self._snapshot.capacities - self.solution.loads
+
+    def _offer_room(self, users: Integers, count: int) -> bool:
+        """Up to `count` links for each user, and for each free place."""
+        room = self._room()
+        if not room.any():
+            return False
+        per_user = min(count, int(np.count_nonzero(room)))
+        users = self._without_longest_shots(self._located(users), per_user)
+        per_user = self._affordable(users, per_user)
+        if per_user < 1:
             self.is_cut_short = True
             return False
-        return self._add(self._finder.offer(self.links, users, count, room * count, booking=True))
+        return self._add(
+            self._finder.offer(self.links, users, per_user, room * count, booking=True)
+        )
 
     def _without_longest_shots(self, users: Integers, count: int) -> Integers:
         """Of those who are unlikely to reach `min_rate_mbps` farther out, keep the likeliest.
@@ -205,8 +217,11 @@ class _Search:
         min_rate_mbps, most = self._snapshot.min_rate_mbps, _LINKS_FOR_LONG_SHOTS // count
         if not min_rate_mbps or len(users) <= most:
             return users
+        self._long_shot_rounds += 1
         hoped_mbps = hoped_rates_mbps(self._snapshot, self.links, self.rates_mbps)[users]
-        kept = int((hoped_mbps >= min_rate_mbps).sum()) + most
+        kept = int((hoped_mbps >= min_rate_mbps).sum())
+        if self._long_shot_rounds <= _LONG_SHOT_ROUNDS:
+            kept += most
         self.is_cut_short |= kept < len(users)
         return users[np.sort(np.argsort(-hoped_mbps, kind="stable")[:kept])]
 

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from benchmarks import plain_radio
+from benchmarks.requests import city, live_request
 from cellmatch import Snapshot, associate
+from cellmatch.prediction.features import memory
 from cellmatch.prediction.features.description import FEATURES
 from cellmatch.prediction.features.extraction import Extractor
 from cellmatch.prediction.features.spectrum import signatures
@@ -120,3 +122,27 @@ def test_any_radio_gives_finite_rates_and_a_warning(radio):
     assert np.isfinite(answer.rates_mbps).all()
     assert None not in answer.association
     assert "outside_training" in [warning["code"] for warning in answer.warnings]
+
+
+@pytest.mark.parametrize("weak_share", [0.5, 1.0])
+def test_a_city_of_very_weak_reports_is_nearly_as_if_heard_one_by_one(weak_share):
+    rng = np.random.default_rng(1)
+    drop = scenarios.city(rng, 2000, 200)
+    users = [{"x": x, "y": y} for x, y in drop.users_xy_m.tolist()]
+    for user in users[: int(2000 * weak_share)]:
+        user["gains_db"] = {"0": rng.uniform(-150, -130)}
+    radio = {"path_loss_exponent": 2.5}
+    snapshot = Snapshot(users, drop.stations_xy_m, drop.capacities, radio=radio)
+    ours, plain = features(snapshot, 77), plain_features(snapshot, 77)
+    strongest = np.argsort(plain["snr"])[-15:]
+    assert ours["residual"][strongest] == pytest.approx(plain["residual"][strongest], rel=0.05)
+
+
+@pytest.mark.parametrize("budget_bytes", [0, 100_000, 2**27])
+def test_a_remembered_station_gives_the_same_features(budget_bytes, monkeypatch):
+    snapshot, links = Snapshot(**live_request(city(400))), all_links(400, 40)
+    fresh = Extractor(snapshot).features(links, 0, 40)
+    monkeypatch.setattr(memory, "_MOST_BYTES", budget_bytes)
+    extractor = Extractor(snapshot)
+    extractor.features(links.only(links.users % 9 == 0), 0, 40)
+    assert np.array_equal(extractor.features(links, 0, 40), fresh)

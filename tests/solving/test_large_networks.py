@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.requests import city, live_request
 from cellmatch import Snapshot, associate
 from cellmatch.prediction.loading import shipped_model
 from cellmatch.prediction.rating import Rater
@@ -8,7 +9,7 @@ from cellmatch.problem import limits
 from cellmatch.problem.links import Links, all_links
 from cellmatch.problem.scenes import snr_matrix
 from cellmatch.solving.candidates import Finder
-from cellmatch.solving.widening import solve_all_links
+from cellmatch.solving.widening import solve_all_links, solve_any_size
 from trainer import scenarios
 
 
@@ -104,3 +105,25 @@ def test_the_index_finds_the_strongest_sectors():
     assert snrs[found.users, found.stations].reshape(100, 8) == pytest.approx(
         -np.sort(-snrs)[:, :8]
     )
+
+
+def test_shadowed_reports_lose_next_to_nothing():
+    snapshot = Snapshot(**live_request(city(1500, 0.2)) | {"handover_margin_mbps": 0})
+    dense = solve_all_links(snapshot, Rater(snapshot, shipped_model("link").run), True)
+    assert associate(snapshot).sum_rate_mbps > 0.9999 * dense.rates_mbps[dense.solution.links].sum()
+
+
+def test_fairness_with_no_place_to_spare_is_near_the_dense_optimum():
+    drop = city(1500)
+    snapshot = Snapshot(drop.users_xy_m, drop.stations_xy_m, 10, objective="proportional_fair")
+    dense = solve_all_links(snapshot, Rater(snapshot, shipped_model("link").run), True)
+    best_mbps, own_mbps = dense.rates_mbps[dense.solution.links], associate(snapshot).rates_mbps
+    assert np.log(own_mbps).mean() > np.log(best_mbps).mean() - 0.01
+
+
+def test_a_crowd_below_the_least_rate_is_not_tried_everywhere_and_is_told_so():
+    drop = city(6000, 0.5)
+    snapshot = Snapshot(drop.users_xy_m, drop.stations_xy_m, drop.capacities, min_rate_mbps=1)
+    outcome = solve_any_size(snapshot, Rater(snapshot, shipped_model("link").run), True)
+    assert outcome.is_cut_short
+    assert len(outcome.rates_mbps) < 30 * 6000

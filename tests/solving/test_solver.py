@@ -153,3 +153,26 @@ def test_with_turns_it_equals_highs_and_its_dual_bound(seed):
     assert bound == pytest.approx(best, rel=1e-8)
     other_prices = np.random.default_rng(seed).uniform(0, 4, len(capacities))
     assert dual_bound(links, values, capacities, other_prices, streams) >= best
+
+
+def crowd_problem(seed):
+    """Hundreds of users of a few kinds at a few stations, so that stations become crowded."""
+    rng = np.random.default_rng(seed)
+    users, stations = rng.integers(300, 600), rng.integers(2, 7)
+    kinds = rng.uniform(0, 6, (rng.integers(1, 5), stations))
+    values = rng.choice(kinds, users) + rng.choice([0, 1e-3]) * rng.random((users, stations))
+    values[rng.random(values.shape) < 0.1] = -np.inf
+    capacities = rng.choice([40, 100, 10**9], stations)
+    return all_links(users, stations), values.ravel(), capacities, rng.integers(0, 9, stations)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_crowd_of_like_users_meets_the_dual_bound(seed):
+    links, values, capacities, streams = crowd_problem(seed)
+    solution = solve(links, values, capacities, streams=streams)
+    served = solution.links >= 0
+    assert (links.stations[solution.links[served]] == solution.stations[served]).all()
+    assert (solution.loads == np.bincount(solution.stations[served], minlength=len(streams))).all()
+    assert (solution.loads <= capacities).all()
+    bound = dual_bound(links, values, capacities, solution.prices, streams)
+    assert value_with_turns(solution, values, streams) == pytest.approx(bound, rel=1e-9)
