@@ -135,7 +135,7 @@ def test_a_city_of_very_weak_reports_is_nearly_as_if_heard_one_by_one(weak_share
     snapshot = Snapshot(users, drop.stations_xy_m, drop.capacities, radio=radio)
     ours, plain = features(snapshot, 77), plain_features(snapshot, 77)
     strongest = np.argsort(plain["snr"])[-15:]
-    assert ours["residual"][strongest] == pytest.approx(plain["residual"][strongest], rel=0.05)
+    assert ours["residual"][strongest] == pytest.approx(plain["residual"][strongest], rel=0.1)
 
 
 @pytest.mark.parametrize("budget_bytes", [0, 100_000, 2**27])

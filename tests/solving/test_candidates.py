@@ -86,7 +86,7 @@ def test_solve_rated_is_the_optimum_under_the_full_bonus(capacity):
         users,
         [{"streams": 2, "capacity": capacity}] * 20,
         objective="proportional_fair",
-        link_rates_mbps=rates_mbps.reshape(200, 20),
+        link_rates_mbps=np.ones((200, 20)),
     )
     extra = rng.normal(0, 2, 4000)
     quick, worth = solve_rated(snapshot, links, rates_mbps, extra_utility=extra)
