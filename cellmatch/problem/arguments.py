@@ -54,6 +54,8 @@ def are_sound_capacities(values: Any, stations: int) -> bool:
 
 
 def _as_lists(name: str, value: Any) -> Any:
+    if type(value) is list:
+        return value
     pandas = sys.modules.get("pandas")  # whoever passes a table has imported it
     if pandas is not None and isinstance(value, pandas.DataFrame):
         return _entries_of(name, value) if name in ("users", "stations") else _cells_of(value)

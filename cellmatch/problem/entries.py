@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import chain, repeat
 from typing import Any
@@ -55,7 +56,8 @@ class Entries:
         if field not in self._columns:
             return None
         values = np.array(self._columns[field], np.float64)  # None becomes NaN
-        values[np.isnan(values)] = default
+        if not math.isnan(default):
+            values[np.isnan(values)] = default
         return values
 
     def gives(self, field: str) -> Flags:

@@ -31,6 +31,20 @@ def read_positions(entries: Entries, may_lack: Flags | bool, unless: str = "") -
     """`may_lack` says which entries need no position; `unless` tells the others why."""
     if entries.pairs_m is not None:
         return Positions(entries.pairs_m)
+    for system in (_METRES, _DEGREES):
+        if _are_the_only_axes(entries, system):
+            coordinates = np.array([entries.column(axis) for axis in system], np.float64)
+            return Positions(coordinates.T.copy(), in_degrees=system == _DEGREES)
+    return _read_partial_positions(entries, may_lack, unless)
+
+
+def _are_the_only_axes(entries: Entries, system: tuple[str, str]) -> bool:
+    """Whether every entry has both of these, and none has another: the usual case."""
+    axes = tuple(axis for axis in _METRES + _DEGREES if entries.column(axis))
+    return axes == system and not any(None in (entries.column(axis) or ()) for axis in axes)
+
+
+def _read_partial_positions(entries: Entries, may_lack: Flags | bool, unless: str) -> Positions:
     absent = np.full(entries.count, np.nan)
     columns = {
         axis: absent if (values := entries.numbers(axis)) is None else values

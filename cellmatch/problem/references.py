@@ -33,11 +33,11 @@ class StationIndex:
         rows: Sequence[Any] = [row or () for row in column] if None in column else column
         ids = list(chain.from_iterable(rows))
         stations = self.find(ids)
-        strangers = np.flatnonzero(stations == NO_STATION)
-        stations[strangers] = [
-            self.unlisted.setdefault(str(ids[at]), self.count + len(self.unlisted))
-            for at in strangers.tolist()
-        ]
+        if len(strangers := (stations == NO_STATION).nonzero()[0]):
+            stations[strangers] = [
+                self.unlisted.setdefault(str(ids[at]), self.count + len(self.unlisted))
+                for at in strangers.tolist()
+            ]
         lengths = np.fromiter(map(len, rows), np.int64, len(rows))
         return np.repeat(np.arange(len(rows)), lengths), stations
 

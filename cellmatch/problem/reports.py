@@ -113,6 +113,8 @@ def _as_gains(
 
 def _doubt_strong_gains(gains: _Values, user_count: int, doubts: list[Doubt]) -> None:
     strong_users = gains.users[gains.values > _SUSPICIOUS_GAIN_DB]
+    if not len(strong_users):
+        return
     strong, reporting = (
         np.count_nonzero(np.bincount(users, minlength=user_count))
         for users in (strong_users, gains.users)

@@ -121,7 +121,9 @@ class Snapshot:
             "baseline": baseline,
             "deadline_ms": deadline_ms,
         }
-        fields = validated(arguments)
+        # Options that are left at their defaults need no checking, and allow the plain assembly.
+        defaults = Snapshot.__init__.__kwdefaults__ or {}
+        fields = validated({k: v for k, v in arguments.items() if v is not defaults.get(k, ...)})
         arrays = {"users": users_xy_m, "stations": stations_xy_m}
         fields.update((name, array) for name, array in arrays.items() if array is not None)
         vars(self).update(assemble(fields, PAPER_STATIONS, DEFAULT_RADIO))

@@ -31,7 +31,7 @@ def read_pilots(users: Entries, radios: Sequence[Radio]) -> Integers | None:
         owner = "the radio has" if len(radios) == 1 else "no carrier has more than"
         message = f"{owner} {most} pilots, numbered from 0"
         raise InvalidInputError(("users", user, "pilot"), message)
-    return np.nan_to_num(np.array(column, np.float64), nan=-1).astype(np.int64)
+    return np.fmax(np.array(column, np.float64), -1).astype(np.int64)  # None is NaN, then −1
 
 
 def read_powers(
