@@ -47,10 +47,7 @@ def test_the_python_examples_hold(page):
 
 def test_the_requests_in_the_api_page_are_answered(server):
     bodies = map(json.loads, blocks(ROOT / "docs/api.md", "json"))
-    assert [server.client.post("/associate", json=body).status_code for body in bodies] == [
-        200,
-        200,
-    ]
+    assert {server.client.post("/associate", json=body).status_code for body in bodies} == {200}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
