@@ -21,7 +21,8 @@ def client_left() -> HTTPException:
 
 def no_model() -> HTTPException:
     return try_later(
-        "the model could not be loaded (see /models); /associate/optimal answers without one"
+        "the model could not be loaded (see /models); /associate/optimal answers without one, "
+        "but for plans, carriers, streams and the baseline"
     )
 
 

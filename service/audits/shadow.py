@@ -12,7 +12,7 @@ from fastapi import HTTPException
 from cellmatch.auditing import prepare
 from cellmatch.problem.errors import CellmatchError
 from cellmatch.problem.results import Answer
-from cellmatch.problem.snapshot import Snapshot
+from cellmatch.problem.snapshot import Snapshot, amended
 from service.audits.pool import AuditPool
 from service.settings import Settings
 from service.telemetry import metrics
@@ -31,15 +31,16 @@ class Shadow:
             answer.model and answer.feasible and answer.association
         ):
             return
-        if snapshot.plan or snapshot.streams is not None:
-            return
         if self._pool.is_idle and (self._task is None or self._task.done()):
             self._task = asyncio.create_task(self._audit(snapshot, answer, answer.model["name"]))
 
     async def _audit(self, snapshot: Snapshot, answer: Answer, model: str) -> None:
         with suppress(CellmatchError, HTTPException, TimeoutError):  # the pool counts failures
-            options = {"association": answer.association, "seed": random.getrandbits(32)}
-            case = await asyncio.to_thread(prepare, snapshot, options, None, self._most_work)
+            snapshot = amended(snapshot, deadline_ms=None)  # that was for the answer alone
+            options = {"seed": random.getrandbits(32)}
+            case = await asyncio.to_thread(
+                prepare, snapshot, options, None, self._most_work, answer
+            )
             ratio = orjson.loads(await self._pool.run(case, self._deadline_s))["audit"]["ratio"]
             if ratio is not None:
                 metrics.count_shadow_audit(model, ratio)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from cellmatch.association import associate
-from cellmatch.auditing import prepare
+from cellmatch.auditing import Case, prepare
 from cellmatch.prediction.model import Model
+from cellmatch.problem.errors import InvalidInputError
 from cellmatch.problem.results import Answer, Optimum
 from cellmatch.problem.snapshot import Snapshot
 from service.admission.estimates import association_cost, decoding_cost
@@ -75,8 +75,15 @@ async def post_optimal(request: Request) -> Response:
         context.audits.refuse_if_full()
         limit = TimeLimit(context.settings.audit_deadline_s)
         snapshot, model, options = await _decode(request, limit, AUDIT_REQUEST, content)
-        most_work = context.settings.max_audit_work
-        prepare_case = partial(prepare, snapshot, options, model, most_work=most_work)
+
+        def prepare_case() -> Case:
+            try:
+                return prepare(snapshot, options, model, context.settings.max_audit_work)
+            except InvalidInputError as error:
+                if model is None and error.location == ("model",):  # this audit needs one
+                    raise no_model() from None
+                raise
+
         case = await _work_on(request, limit, snapshot, prepare_case)
     try:
         async with while_client_waits(request):

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 from service.decoding import ASSOCIATE_REQUEST, AUDIT_REQUEST
 from service.routes.replies import InputError, Refusal
 
+_USERS = [[480, 520], [700, 450], [600, 300]]
 _STATIONS = [
     {"id": "west", "x": 250, "y": 500, "capacity": 2},
     {"id": "east", "x": 750, "y": 500, "capacity": 2},
@@ -30,6 +31,33 @@ _EXAMPLES = {
         "stations": _STATIONS,
         "handover_margin_mbps": 10,
         "radio": {"antennas": 32},
+    },
+    "Reports alone": {
+        "users": [
+            {"id": "ue-1", "rsrp_dbm": {"west": -84, "east": -97}},
+            {"id": "ue-2", "rsrp_dbm": {"east": -90}},
+        ],
+        "stations": [
+            {"id": "west", "reference_power_dbm": 18, "capacity": 2},
+            {"id": "east", "reference_power_dbm": 18, "capacity": 2},
+        ],
+        "radio": {"columns": 8},
+        "baseline": True,
+    },
+    "A plan of pilots and powers": {
+        "users": _USERS,
+        "stations": _STATIONS,
+        "objective": "proportional_fair",
+        "plan": ["pilots", "powers"],
+    },
+    "Carriers and turns": {
+        "users": _USERS,
+        "stations": [
+            {"id": "low", "x": 500, "y": 500, "streams": 2},
+            {"id": "wide", "x": 500, "y": 500, "streams": 2, "carrier": "n78"},
+        ],
+        "carriers": {"n78": {"bandwidth_mhz": 100}},
+        "objective": "proportional_fair",
     },
     "Your own rates": {
         "users": [{"id": "a"}, {"id": "b"}],

@@ -92,7 +92,7 @@ def test_a_connection_may_rest_between_requests(impatient):
 
 
 def test_a_client_that_does_not_read_its_reply_is_dropped(impatient):
-    connection = connect(impatient(LONG_REPLY))
+    connection = connect(impatient, raw_post(LONG_REPLY))
     assert connection.recv(12, socket.MSG_WAITALL) == b"HTTP/1.1 200"
     ours, worker = connection.getsockname(), psutil.Process(impatient.process.pid)
     eventually(lambda: ours not in [each.raddr for each in worker.net_connections()])

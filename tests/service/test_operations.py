@@ -149,6 +149,24 @@ def test_with_no_model_the_audit_is_the_fallback(tmp_path):
         assert "/associate/optimal" in refused.json()["detail"]
         optimum = server.client.post("/associate/optimal", json=SMALL).json()
         assert (optimum["association"], optimum["audit"]) == ([0, 2], None)
+        planned = server.client.post("/associate/optimal", json=SMALL | {"plan": ["pilots"]})
+        assert (planned.status_code, planned.headers["Retry-After"]) == (503, "1")
+
+
+def test_shadow_audits_take_plans_and_turns_and_outlast_the_requests_deadline():
+    fair = {"users": [[3 * i, 50] for i in range(300)], "objective": "proportional_fair"}
+    sites = [{"x": x, "y": 0, "capacity": 150} for x in (0, 900)]
+    bodies = [
+        fair | {"stations": sites, "deadline_ms": 100},
+        fair | SMALL | {"stations": sites, "plan": ["pilots", "powers"]},
+        fair | SMALL | {"stations": [site | {"streams": 1} for site in sites]},
+    ]
+    with Server(shadow_audit_share=1) as server:
+        server.wait_for("audit process ready")
+        for count, body in enumerate(bodies, start=1):
+            eventually(lambda b=body: server.client.post("/associate", json=b).is_success)
+            eventually(lambda n=count: metric(server, "cellmatch_audits_total") == n)
+            assert metric(server, "cellmatch_shadow_share_of_optimum_count") == count
 
 
 def test_it_is_not_ready_while_the_default_model_is_broken(tmp_path):

@@ -149,9 +149,12 @@ def test_the_paper_model_refuses_what_it_cannot_honour(server, fields, field):
 def test_the_examples_in_the_description_work(server, route):
     operation = server.client.get("/openapi.json").json()["paths"][route]["post"]
     examples = operation["requestBody"]["content"]["application/json"]["examples"].values()
-    assert [post(server, route, example["value"]).json()["warnings"] for example in examples] == [
-        []
-    ] * 4
+    replies = [post(server, route, example["value"]) for example in examples]
+    assert [reply.status_code for reply in replies] == [200] * 7
+    # That one is about the model, and no fault of the request.
+    assert {w["code"] for reply in replies for w in reply.json()["warnings"]} <= {
+        "closed_form_rates"
+    }
 
 
 def test_probes_and_models(server):

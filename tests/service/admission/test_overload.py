@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from benchmarks.servers import Server
+from benchmarks.servers import Server, raw_post
 from cellmatch import Radio, Snapshot
 from service.admission.estimates import association_cost
 from service.admission.scheduler import MOST_SMALL_S
@@ -46,7 +46,7 @@ def test_past_its_deadline_a_request_is_a_504_and_its_work_stops(lone):
 def test_a_client_that_leaves_stops_its_work(lone):
     server, whole_s = lone
     before_s = processor_s_once_idle(server)
-    with connect(server(LARGE)):
+    with connect(server, raw_post(LARGE)):
         eventually(lambda: server.processor_s > before_s + 0.2 * whole_s)
     assert processor_s_once_idle(server) - before_s < 0.7 * whole_s
     assert metric(server, "cellmatch_request_seconds_count", status="499") == 1
