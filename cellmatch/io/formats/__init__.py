@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cellmatch.io.columns import OPENCELLID_HEADER, Role, table_below_header
-from cellmatch.io.json_formats import json_table
+from cellmatch.io.formats.json_text import json_table
 from cellmatch.io.table import FileError, Row, Table, check_size, shown
 
 _MARKS = (
