@@ -19,7 +19,6 @@ from scipy.spatial import KDTree
 from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, speedup
 from benchmarks.requests import city, live_request
 from cellmatch import Snapshot, associate
-from cellmatch.io.network import read_listing, snapshot_of
 from cellmatch.kernels.arrays import Floats
 from cellmatch.prediction.loading import shipped_model
 from cellmatch.prediction.rating import Rater
@@ -31,8 +30,7 @@ _LP = "HiGHS, LP alone"
 
 
 def melbourne() -> Drop:
-    users = read_listing(MELBOURNE / "users.csv", "users")
-    snapshot = snapshot_of(users, read_listing(MELBOURNE / "sites.csv", "stations"), 8)
+    snapshot = Snapshot.from_files(MELBOURNE / "users.csv", MELBOURNE / "sites.csv", capacity=8)
     assert snapshot.users_xy_m is not None
     assert snapshot.stations_xy_m is not None
     return Drop(snapshot.users_xy_m, snapshot.stations_xy_m, snapshot.capacities)

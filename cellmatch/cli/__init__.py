@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
-from cellmatch.cli import associate, serve, training
+from cellmatch import __version__
+from cellmatch.cli import associate, compare, serve, training
 from cellmatch.problem.errors import CellmatchError
 
 app = typer.Typer(
@@ -20,12 +22,31 @@ app = typer.Typer(
 for command in (
     serve.serve,
     associate.associate,
+    compare.compare,
     training.generate,
     training.train,
     training.evaluate,
     training.reproduce,
 ):
     app.command()(command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"cellmatch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Declares the flags that stand before a command."""
 
 
 def main() -> None:

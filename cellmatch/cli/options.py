@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -40,9 +40,14 @@ def radio_from(text: str | None) -> Radio | None:
     if text is None:
         return None
     try:
-        return Radio(**tomllib.loads(text.replace(",", "\n")))
-    except (tomllib.TOMLDecodeError, RecursionError):
-        raise InvalidInputError(("--radio",), "write it like antennas=32,pilots=20") from None
+        return Radio(**radio_changes(text, "--radio"))
     except ValidationError as error:
         fault = first_fault(error)
         raise InvalidInputError(("--radio", *fault.location), fault.message) from None
+
+
+def radio_changes(text: str, flag: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.replace(",", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError):
+        raise InvalidInputError((flag,), "write the changes like antennas=32,pilots=20") from None

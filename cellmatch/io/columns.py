@@ -1,124 +1,113 @@
-"""The names that people give to columns, and how to find a header by them."""
+"""Which column of a header holds which field: as the caller says, or else by its name."""
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Iterable, Iterator
-from itertools import islice
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from cellmatch.io.table import (
-    HEADER_WITHIN_ROWS,
-    FileError,
-    Row,
-    Table,
-    check_size,
-    is_blank,
-    shown,
-)
+from cellmatch.io.measurement_names import LEVELS, MeasurementName, measurement_name
+from cellmatch.io.options import flag
+from cellmatch.io.table import FileError, Role, shown, some_of
+from cellmatch.io.vocabulary import PATTERNS, meanings, per_station_column, plain_name
 
-Role = Literal["users", "stations"]
-
-_POSITIONS = {
-    "x": "x xm xmetres xmeters posx xpos xcoord xcoordinate easting eastingm east eastings",
-    "y": "y ym ymetres ymeters posy ypos ycoord ycoordinate northing northingm north northings",
-    "lat": "lat latitude latdeg latitudedeg latitudedegrees latdd latwgs84 sitelat sitelatitude",
-    "lon": "lon lng long longitude londeg longitudedeg longitudedegrees londd longdd lonwgs84 "
-    "sitelon sitelong sitelongitude",
-}
-# Of several id columns the first named here counts: a cell is more specific than its site.
-_OTHERS: dict[Role, dict[str, str]] = {
-    "users": {
-        "id": "id userid ueid user ue imsi subscriberid deviceid",
-        "pilot": "pilot pilotid pilotindex",
-        "current": "current currentstation currentcell serving servingcell servingcellid "
-        "servingstation",
-        "allowed": "allowed allowedstations allowedcells",
-        "forbidden": "forbidden forbiddenstations forbiddencells",
-        "weight": "weight priority",
-        "gains_db": "gainsdb",
-    },
-    "stations": {
-        "id": "id stationid cellid sectorid siteid bsid gnbid enbid station cell site",
-        "capacity": "capacity cap maxusers capacityusers",
-        "azimuth_deg": "azimuthdeg azimuth azimuthdegrees bearing",
-        "beamwidth_deg": "beamwidthdeg beamwidth beamwidthdegrees hbw",
-    },
-}
-_PER_STATION = re.compile(r"\s*(gain[ _]?db|rate[ _]?mbps)\s*:\s*(.*\S)\s*", re.IGNORECASE)
-_TOTALS = {"total", "totals", "grandtotal", "sum"}
-OPENCELLID_HEADER = (
-    "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
-)
-OPENCELLID_KEYS = (("mcc", "net", "area", "cell"), ("mcc", "mnc", "lac", "cellid"))
+POSITION_FIELDS = ("lat", "lon", "x", "y", "position")
+# What is guessed along with another field, and never named by a caller.
+_HELPERS = ("label", "width")
 
 
-def plain_name(name: Any) -> str:
-    """`" Site-ID "` → `"siteid"`."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(name)[:200]).casefold())
+def fields_of(role: Role) -> list[str]:
+    """What a caller may name a column for. Neighbours go on as `n2_cell`, `n3_cell` and so on."""
+    measured = ["cell", "node", "pci", "carrier", "rsrp_dbm", "gain_db"]
+    measured += [f"n1_{name}" for name in measured]
+    own = [field for field in PATTERNS[role] if field not in _HELPERS]
+    return own + measured if role == "users" else own
 
 
-def has_positions(names: Iterable[Any]) -> bool:
-    plain = set(map(plain_name, names))
-    found = {axis for axis, aliases in _POSITIONS.items() if plain & set(aliases.split())}
-    return found >= {"x", "y"} or found >= {"lat", "lon"}
+def find_column(header: Sequence[Any], name: str) -> int | None:
+    """The column of this name, exactly or apart from case, spaces and punctuation."""
+    titles = [str(title).strip() for title in header]
+    if name.strip() in titles:
+        return titles.index(name.strip())
+    plain = list(map(plain_name, titles))
+    return plain.index(plain_name(name)) if plain_name(name) in filter(None, plain) else None
 
 
-def is_header(cells: list[Any], need_positions: bool) -> bool:
-    if has_positions(cells) or per_station_columns(cells, "rate"):
-        return True
-    known = {alias for aliases in _OTHERS["stations"].values() for alias in aliases.split()}
-    return not need_positions and bool(known & set(map(plain_name, cells)))
+def _find_columns(header: Sequence[Any], name: str) -> list[int] | None:
+    """One column, several for `A+B`, or none for an empty name."""
+    if not name.strip():
+        return []
+    for names in (name.split("+"), [name]):
+        found = [find_column(header, part) for part in names]
+        if None not in found:
+            return [column for column in found if column is not None]
+    return None
 
 
-def per_station_columns(header: list[Any], kind: str) -> dict[int, str]:
-    """The station id of each `gain_db:ID` or `rate_mbps:ID` column."""
-    matches = {index: _PER_STATION.fullmatch(str(name)[:300]) for index, name in enumerate(header)}
-    return {i: m[2] for i, m in matches.items() if m and m[1].lower().startswith(kind)}
+class Columns:
+    """`named` holds the columns that the caller chose for a field; these win over every guess."""
 
+    def __init__(self, header: list[str], role: Role, choices: Mapping[str, str]) -> None:
+        self.named: dict[str, list[int]] = {}
+        self.measurements: dict[int, MeasurementName] = {}
+        self.unwanted_measurements: set[tuple[str, str]] = set()
+        for field, name in choices.items():
+            self._choose(header, role, field, name)
+        self.taken = {*self.measurements, *(c for found in self.named.values() for c in found)}
+        self._ranks: dict[str, dict[int, int]] = {}
+        for column, title in enumerate(header):
+            if column not in self.taken and not per_station_column(title):
+                for field, rank in meanings(plain_name(title), role):
+                    self._ranks.setdefault(field, {}).setdefault(column, rank)
 
-def candidates(header: list[str], role: Role) -> dict[str, list[int]]:
-    """For each field, the columns that could hold it, the most likely first."""
-    plain = list(map(plain_name, header))
-    found = {
-        field: [i for alias in aliases.split() for i, name in enumerate(plain) if name == alias]
-        for field, aliases in (_POSITIONS | _OTHERS[role]).items()
-    }
-    return {field: columns for field, columns in found.items() if columns}
+    def ranked(self, field: str) -> list[int]:
+        """Every column that could hold the field, the most likely first."""
+        ranks = self._ranks.get(field, {})
+        return self.named.get(field, sorted(ranks, key=ranks.__getitem__))
 
+    def best(self, field: str) -> list[int]:
+        """The columns that share the first place."""
+        ranks = self._ranks.get(field, {})
+        first = min(ranks.values(), default=0)
+        return self.named.get(field, [column for column, rank in ranks.items() if rank == first])
 
-def table_below_header(rows: Iterator[Row], need_positions: bool) -> Table | None:
-    """The table that starts at the first row which looks like a header, if one does."""
-    above = []
-    for top in islice(rows, HEADER_WITHIN_ROWS):
-        if is_header(top.cells, need_positions):
-            break
-        above.append(top)
-    else:
-        return None
-    table = Table(["" if cell is None else str(cell).strip() for cell in top.cells], [])
-    width = max(i for i, name in enumerate(table.header) if name) + 1
-    for place, cells in above:
-        if (
-            len(cells) >= width
-            and sum(bool(re.fullmatch(r"[-+\d.,]+", str(c))) for c in cells) >= 2
-        ):
-            table.notes.append(f"{place} looks like data, but is above the header and was skipped")
-    for count, (place, cells) in enumerate(rows):
-        check_size(count, len(table.header))
-        if all(map(is_blank, cells)) or cells == top.cells:
-            continue
-        if not all(map(is_blank, cells[len(table.header) :])):
+    def _choose(self, header: list[str], role: Role, field: str, name: str) -> None:
+        columns = _find_columns(header, name)
+        if columns is None:
             raise FileError(
-                f"{place} has more cells than the header's {len(table.header)}: "
-                f"{shown(cells)}; a value that contains the separator needs quotes"
+                f"{flag(role)}: there is no column {shown(name)} among {some_of(header, 20)}"
             )
-        if str(cells[0]).lstrip().startswith("#") and all(map(is_blank, cells[1:])):
-            table.notes.append(f"{place} is a comment and was skipped")
+        plain = plain_name(field)
+        exact = [known for known in PATTERNS[role] if plain_name(known) == plain]
+        known = exact or [meaning for meaning, _ in meanings(plain, role)]
+        if len(columns) > 1 and known[:1] not in (["id"], ["time"]):
+            raise FileError(f"{flag(role)}: only id and time can be made of several columns")
+        if known:
+            self.named[known[0]] = columns
+        elif role == "users" and (measured := measurement_name(plain)):
+            self.measurements.update(dict.fromkeys(columns, measured))
+            self.unwanted_measurements.add((measured.link, measured.part))
+        else:
+            fields = ", ".join(fields_of(role))
+            raise FileError(f"{flag(role)}: {shown(field)} is not one of the fields {fields}")
+
+
+def header_score(cells: Sequence[Any], role: Role, choices: Mapping[str, str]) -> tuple[bool, int]:
+    """Whether a row is surely the header, and how many of its names are known."""
+    wanted = [name for name in choices.values() if name.strip()]
+    chosen = sum(_find_columns(cells, name) is not None for name in wanted)
+    fields: set[str] = set()
+    known = chosen
+    for cell in cells:
+        if not isinstance(cell, str):
             continue
-        table.rows.append(Row(place, cells + [None] * (len(table.header) - len(cells))))
-    # Sums of metres are valid metres, so nothing later would notice.
-    if len(table.rows) > 1 and _TOTALS & set(map(plain_name, table.rows[-1].cells[:2])):
-        raise FileError(f"{table.rows[-1].place} looks like a total: remove it")
-    return table
+        plain = plain_name(cell)
+        own = {field for field, _ in meanings(plain, role)}
+        if role == "users" and per_station_column(cell):
+            own.add("per station")
+        elif role == "users" and (measured := measurement_name(plain)):
+            own.add("level" if measured.part in LEVELS else "cell")
+        fields |= own
+        known += bool(own)
+    pairs = ({"x", "y"}, {"lat", "lon"}, {"level", "cell"}, {"per station"})
+    is_sure = any(pair <= fields for pair in pairs) or chosen == len(wanted) > 1
+    return is_sure, known

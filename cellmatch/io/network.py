@@ -1,95 +1,229 @@
-"""A users file and a stations file as a snapshot, with faults told by file and line."""
+"""A users file and a stations file as a request, with faults told by file and line."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from cellmatch.io.columns import Role
+from cellmatch.io.columns import find_column
 from cellmatch.io.formats import read_table
-from cellmatch.io.listing import Listing, listing_of
-from cellmatch.io.table import MAX_FILE_BYTES, FileError, shown
+from cellmatch.io.formats.archives import zipped
+from cellmatch.io.formats.gis import SHAPEFILE_MARK, SHAPEFILE_SUFFIXES
+from cellmatch.io.identifiers import folded
+from cellmatch.io.listing import Listing, Record
+from cellmatch.io.options import ReadOptions, flag
+from cellmatch.io.placing import DEGREES, METRES, forget_position, has_position, place
+from cellmatch.io.references import Directory, resolve
+from cellmatch.io.selection import keep_matching_rows
+from cellmatch.io.sheet import Sheet
+from cellmatch.io.stations import station_listing
+from cellmatch.io.table import MAX_FILE_BYTES, FileError, Role, shown, some_of
+from cellmatch.io.users import user_listing
 from cellmatch.problem import limits
 from cellmatch.problem.errors import InvalidInputError
 from cellmatch.problem.snapshot import Snapshot
 
-_METRES, _DEGREES = {"x", "y"}, {"lat", "lon"}
+_NO_POSITION = "with no position (blank, or 0, 0)"
 
 
-def parse_listing(
-    name: str,
-    content: bytes,
-    role: Role,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    need_positions: bool = True,
-    most_bytes: int = MAX_FILE_BYTES,
-) -> Listing:
-    """The entries in a file's bytes; their values are not checked yet."""
-    try:
-        table = read_table(content, role, encoding, need_positions, most_bytes)
-        most = limits.MAX_USERS if role == "users" else limits.MAX_STATIONS
-        if len(table.rows) > most:
-            raise FileError(f"{len(table.rows):,} {role}, and the limit is {most:,}")
-        return listing_of(name, table, role, decimal)
-    except FileError as error:
-        raise FileError(f"{name}: {error}") from None
+class File(NamedTuple):
+    name: str  # for messages only
+    content: bytes
+
+    @classmethod
+    def at(cls, path: Path) -> File:
+        """A file on disk. A shapefile is packed together with the files that go with it."""
+        content = _content(path)
+        if content.startswith(SHAPEFILE_MARK) and path.suffix.lower() == ".shp":
+            suffixes = [s for suffix in SHAPEFILE_SUFFIXES for s in (suffix.upper(), suffix)]
+            parts = [part for part in map(path.with_suffix, suffixes) if part.is_file()]
+            content = zipped({part.name.lower(): _content(part) for part in parts})
+        return cls(str(path), content)
 
 
-def read_listing(path: Path, role: Role, **options: Any) -> Listing:
+def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            return file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise FileError(f"{path}: {error.strerror}") from None
-    return parse_listing(str(path), content, role, **options)
+
+
+@dataclass(frozen=True)
+class Network:
+    """Both files, read. Each listing has the `entries` of a request and an `account`."""
+
+    users: Listing
+    stations: Listing
+    link_rates_mbps: list[list[float | None]] | None
+
+    def snapshot(
+        self, capacity: int | None = None, streams: int | None = None, **options: Any
+    ) -> Snapshot:
+        """`capacity` and `streams` are for every station; `options` are those of `Snapshot`."""
+        stations = self.stations.entries
+        if streams is not None:
+            stations = [entry | {"streams": streams} for entry in stations]
+        if capacity is not None:
+            options["capacities"] = [capacity] * len(stations)
+        for entry, record in zip(stations, self.stations.records, strict=True):
+            if options.get("capacities") is None and entry.keys().isdisjoint(
+                ("capacity", "streams")
+            ):
+                advice = "fill in a capacity column, or give --capacity N or --streams N"
+                raise FileError(f"{self.stations.name}: {record.place} has no capacity: {advice}")
+        if self.link_rates_mbps is not None:
+            options["link_rates_mbps"] = self.link_rates_mbps
+        with self.faults_by_line():
+            return Snapshot(self.users.entries, stations, **options)
+
+    @contextmanager
+    def faults_by_line(self) -> Iterator[None]:
+        with _faults_by_line(users=self.users, stations=self.stations, link_rates_mbps=self.users):
+            yield
+
+
+def read_network(users: File, stations: File, options: ReadOptions | None = None) -> Network:
+    """The entries in two files' bytes. Their values are checked when a snapshot is made."""
+    options = options or ReadOptions()
+    user_sheet, station_sheet = _open(users, "users", options), _open(stations, "stations", options)
+    header = user_sheet.table.header + station_sheet.table.header
+    for name in options.where:
+        if find_column(header, name) is None:
+            raise FileError(
+                f"--where: neither file has a column {shown(name)}: {some_of(header, 30)}"
+            )
+    with _naming(stations, station_sheet):
+        station_list = station_listing(stations.name, station_sheet)
+    names = {folded(entry["id"]) for entry in station_list.entries if "id" in entry}
+    with _naming(users, user_sheet):
+        user_list = user_listing(users.name, user_sheet, names)
+    place(user_list, station_list)
+    if any(map(has_position, user_list.records)) and not user_list.rated_stations:
+        _need_positions(station_list)
+    elif not all(map(has_position, station_list.records)):
+        for record in station_list.records:  # none is needed, and some are missing
+            forget_position(record)
+    _check_count(station_list, limits.MAX_STATIONS)
+    _finish_users(user_list, station_list)
+    return Network(user_list, station_list, _link_rates(user_list, station_list))
+
+
+def read_alone(file: File, role: Role, most_bytes: int = MAX_FILE_BYTES) -> Listing:
+    """One file's entries, checked to be sound whatever the other file holds."""
+    sheet = _open(file, role, ReadOptions(may_mix_networks=True, most_bytes=most_bytes))
+    with _naming(file, sheet):
+        is_users = role == "users"
+        listing = (
+            user_listing(file.name, sheet, set()) if is_users else station_listing(file.name, sheet)
+        )
+    place(listing)
+    if is_users:
+        _finish_users(listing, None)
+    else:
+        _need_positions(listing)
+        _check_count(listing, limits.MAX_STATIONS)
+    entries = listing.entries
+    with _faults_by_line(**{role: listing}):
+        if is_users:
+            in_degrees = any("lat" in entry or "lon" in entry for entry in entries)
+            Snapshot(entries, [dict.fromkeys(DEGREES if in_degrees else METRES, 0.0)], [0])
+        else:
+            Snapshot([], entries, [0] * len(entries), objective="proportional_fair")
+    return listing
 
 
 def read_stations(path: Path) -> Listing:
     """A stations file on its own, checked; it may lack capacities."""
-    return checked_alone(read_listing(path, "stations"), "stations")
+    return read_alone(File.at(path), "stations")
 
 
-def checked_alone(listing: Listing, role: Role) -> Listing:
-    """The listing, once its entries are known to be sound whatever the other list holds."""
-    _keep_one_system(listing)
-    with faults_by_line(**{role: listing}):
-        if role == "stations":
-            Snapshot([], listing.entries, [0] * len(listing.entries))
-        else:
-            in_degrees = any(_DEGREES & entry.keys() for entry in listing.entries)
-            origin = dict.fromkeys(_DEGREES if in_degrees else _METRES, 0.0)
-            Snapshot(listing.entries, [origin], [0])
-    return listing
-
-
-def snapshot_of(
-    users: Listing, stations: Listing, capacity: int | None, **options: Any
-) -> Snapshot:
-    """`capacity`, if given, is that of every station; `options` are those of `Snapshot`."""
-    _keep_one_system(users, stations)
-    ids = [str(entry.get("id", index)) for index, entry in enumerate(stations.entries)]
-    _mend_references(users, set(ids))
-    if users.rates_mbps:
-        if strangers := set(users.rates_mbps) - set(ids):
-            raise FileError(f"{users.name}: rate columns for unlisted stations: {shown(strangers)}")
-        columns = [users.rates_mbps.get(i, [None] * len(users.entries)) for i in ids]
-        options["link_rates_mbps"] = list(zip(*columns, strict=True))
-    if capacity is None:
-        for entry, place in zip(stations.entries, stations.places, strict=True):
-            if "capacity" not in entry:
-                advice = "fill in a capacity column, or give --capacity N"
-                raise FileError(f"{stations.name}: {place} has no capacity: {advice}")
-    capacities = None if capacity is None else [capacity] * len(ids)
-    with faults_by_line(users=users, stations=stations, link_rates_mbps=users):
-        return Snapshot(users.entries, stations.entries, capacities, **options)
+def _open(file: File, role: Role, options: ReadOptions) -> Sheet:
+    try:
+        table = read_table(file.content, role, options)
+    except FileError as error:
+        raise _named(error, file.name, role, []) from None
+    try:
+        sheet = Sheet(table, role, options)
+        keep_matching_rows(sheet)
+    except FileError as error:
+        raise _named(error, file.name, role, table.header) from None
+    return sheet
 
 
 @contextmanager
-def faults_by_line(**listings: Listing) -> Iterator[None]:
+def _naming(file: File, sheet: Sheet) -> Iterator[None]:
+    try:
+        yield
+    except FileError as error:
+        raise _named(error, file.name, sheet.role, sheet.table.header) from None
+
+
+def _named(error: FileError, name: str, role: Role, header: list[str]) -> FileError:
+    named = FileError(f"{name}: {error}")
+    named.role, named.header = role, tuple(header)
+    return named
+
+
+def _fault(listing: Listing, message: str) -> FileError:
+    return _named(FileError(message), listing.name, listing.role, listing.account.header)
+
+
+def _check_count(listing: Listing, most: int) -> None:
+    if (count := len(listing.records)) > most:
+        message = f"{count:,} {listing.role}, and the limit is {most:,}; --where keeps fewer"
+        raise _fault(listing, message)
+
+
+def _need_positions(listing: Listing) -> None:
+    """Leave out who has none; a user may have measurements instead."""
+
+    def is_unusable(record: Record) -> bool:
+        return not (has_position(record) or record.entry.keys() & {"gains_db", "rsrp_dbm"})
+
+    if listing.is_request or not listing.records:
+        return
+    if all(map(is_unusable, listing.records)):
+        own = flag(listing.role)
+        if listing.account.columns.keys() & {"x", "lat", "position"}:
+            raise _fault(listing, "no row has a position")
+        raise _fault(
+            listing,
+            "no header names the position columns, x and y (metres) or lat and lon, among "
+            f"{some_of(listing.account.header, 20)}: name them with {own} lat=NAME {own} lon=NAME",
+        )
+    listing.leave_out(_NO_POSITION, is_unusable)
+
+
+def _finish_users(users: Listing, stations: Listing | None) -> None:
+    _check_count(users, limits.MAX_USERS)
+    resolve(users, stations)
+    if not users.rated_stations:
+        _need_positions(users)
+
+
+def _link_rates(users: Listing, stations: Listing) -> list[list[float | None]] | None:
+    if not users.rated_stations:
+        return None
+    if len(users.records) * len(stations.records) > limits.MAX_GIVEN_LINK_RATES:
+        most = f"{limits.MAX_GIVEN_LINK_RATES:,}"
+        raise _fault(users, f"with rate columns, users × stations may be at most {most}")
+    directory = Directory(stations)
+    names = {directory.find(name): name for name in users.rated_stations}
+    if None in names:
+        raise _fault(users, f"rate columns for unlisted stations, such as {shown(names[None])}")
+    if len(names) < len(users.rated_stations):
+        raise _fault(users, "two rate columns name the same station")
+    order = [names.get(index, "") for index in range(len(stations.records))]
+    return [[record.rates_mbps.get(name) for name in order] for record in users.records]
+
+
+@contextmanager
+def _faults_by_line(**listings: Listing) -> Iterator[None]:
     """Retell a fault in `users[3].lat` as one in a file's line."""
     try:
         yield
@@ -97,48 +231,16 @@ def faults_by_line(**listings: Listing) -> Iterator[None]:
         match error.location:
             case (str(role), int(index), *rest) if role in listings:
                 listing = listings[role]
-                places = listing.places
+                records = listing.records
                 message = re.sub(
-                    rf"{role}\[(\d+)\]$", lambda match: places[int(match[1])], error.message
+                    rf"{role}\[(\d+)\]$", lambda match: records[int(match[1])].place, error.message
                 )
                 if rest == ["lat"] and error.kind.endswith("than_equal"):
                     message += "; are latitude and longitude swapped?"
+                if rest == ["id"] and "already" in message:
+                    message += f"; name the ids' columns with {flag(listing.role)} id=NAME+NAME"
                 fault = InvalidInputError(tuple(rest), message)
-                raise FileError(f"{listing.name}: {places[index]}: {fault}") from None
+                raise _fault(listing, f"{records[index].place}: {fault}") from None
             case (str(role),) if role in listings:
-                raise FileError(f"{listings[role].name}: {error.message}") from None
+                raise _fault(listings[role], error.message) from None
         raise
-
-
-def _keep_one_system(*listings: Listing) -> None:
-    """Where a file has both systems, keep the one that all rows have; degrees if both will do."""
-    entries = [entry for listing in listings for entry in listing.entries]
-    for system, other in ((_DEGREES, _METRES), (_METRES, _DEGREES)):
-        if all(system <= entry.keys() for entry in entries):
-            for entry in entries:
-                for axis in other:
-                    entry.pop(axis, None)
-            return
-
-
-def _mend_references(users: Listing, ids: set[str]) -> None:
-    """Undo what tables do to station ids: `7` becomes `7.0`, and a list is `a b`."""
-
-    def mended(name: Any) -> list[Any]:
-        if isinstance(name, str) and name not in ids:
-            for parts in ([name.removesuffix(".0")], name.split()):
-                if ids.issuperset(parts):
-                    return list(parts)
-        return [name]
-
-    gone = []
-    for entry, place in zip(users.entries, users.places, strict=True):
-        for key in {"allowed", "forbidden"} & entry.keys():
-            entry[key] = [part for name in entry[key] for part in mended(name)]
-        if "current" in entry:
-            if len(names := mended(entry["current"])) == 1:
-                entry["current"] = names[0]
-            if str(entry["current"]) not in ids:
-                gone.append(f"{place}: current station {shown(entry['current'])} is not listed")
-    if gone:
-        users.notes.append(f"{gone[0]}, so it counts as an outage ({len(gone)} such user(s))")

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from cellmatch.problem.conveniences import conveniences
+
 if TYPE_CHECKING:
+    from os import PathLike
+
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
     from cellmatch.problem.snapshot import Snapshot
 
 StationId = str | int
@@ -65,7 +72,7 @@ class Figures(TypedDict):
 
 
 class Result:
-    """What all results share: the snapshot that they are about."""
+    """What all results share: the snapshot that they are about, and the ways to show them."""
 
     # A slot, so that the snapshot is no field and stays out of `vars`, `==` and the schema.
     __slots__ = ("_snapshot",)
@@ -74,6 +81,20 @@ class Result:
         """This result, which from now on knows the ids and positions of its users."""
         object.__setattr__(self, "_snapshot", snapshot)
         return self
+
+    def to_frame(self) -> DataFrame:
+        """A row for each user, indexed by id, with the columns of the CSV output. Needs pandas."""
+        return conveniences().frame(self)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Figure:
+        """A map, or both rate distributions of a comparison. `path` is a .png, .svg or .pdf."""
+        return conveniences().plot(self, path)
+
+    def __repr__(self) -> str:
+        return conveniences().as_text(self)
+
+    def _repr_html_(self) -> str:
+        return conveniences().as_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the fields alone, since a snapshot can be many times their size."""
@@ -85,7 +106,7 @@ def snapshot_behind(result: Result) -> Snapshot | None:
     return getattr(result, "_snapshot", None)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Placement(Result):
     association: list[StationId | None]
     loads: list[int]
@@ -108,7 +129,7 @@ class _Placement(Result):
         return fields
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Answer(_Placement):
     """The fast association. `model` is None where the caller gave the link rates."""
 
@@ -118,7 +139,7 @@ class Answer(_Placement):
     model: ModelName | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Optimum(_Placement):
     """The exact optimum under the full radio model, with the prices that prove it."""
 
@@ -134,7 +155,7 @@ class Optimum(_Placement):
     proves: str = ""  # one sentence on what the bound proves
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison(Result):
     """cellmatch beside the usual practice. `answer` has both sides' rates, as they were scored."""
 

@@ -8,9 +8,8 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import FileResponse
 
-from cellmatch.io.columns import Role
-from cellmatch.io.network import checked_alone, parse_listing
-from cellmatch.io.table import FileError
+from cellmatch.io.network import File, read_alone
+from cellmatch.io.table import FileError, Role
 from service.admission.estimates import Cost
 from service.admission.waiting import TimeLimit
 from service.context import context_of
@@ -42,10 +41,10 @@ async def post_file(role: Role, request: Request) -> dict[str, Any]:
     context = context_of(request)
 
     def read() -> dict[str, Any]:
-        listing = parse_listing(f"{role} file", content, role, most_bytes=4 * _MAX_UPLOAD_BYTES)
-        if listing.rates_mbps:
-            listing.notes.append("the map does not use rate columns")
-        return {"entries": checked_alone(listing, role).entries, "notes": listing.notes}
+        listing = read_alone(File(f"{role} file", content), role, most_bytes=4 * _MAX_UPLOAD_BYTES)
+        if listing.rated_stations:
+            listing.account.notes.append("the map does not use rate columns")
+        return {"entries": listing.entries, "notes": listing.notes}
 
     async with context.bodies.read(request, _MAX_UPLOAD_BYTES) as content:
         limit = TimeLimit(context.settings.associate_deadline_s)

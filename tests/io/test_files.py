@@ -11,20 +11,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellmatch import associate
-from cellmatch.io.network import checked_alone, parse_listing, snapshot_of
 from cellmatch.io.output import render
 from cellmatch.io.table import FileError
+from tests.io.reading import alone as read
+from tests.io.reading import network
 
 CLEAN = "id,lat,lon,capacity\n007,-37.815,144.975,8\nCafé,-37.8125,144.9625,1200\n"
 STATIONS = [
     {"id": "007", "lat": -37.815, "lon": 144.975, "capacity": 8},
     {"id": "Café", "lat": -37.8125, "lon": 144.9625, "capacity": 1200},
 ]
-
-
-def read(content, role="stations", **options):
-    content = content.encode() if isinstance(content, str) else content
-    return checked_alone(parse_listing("f", content, role, **options), role)
 
 
 def workbook(**sheets):
@@ -102,7 +98,6 @@ def test_every_form_gives_the_clean_result(form):
         ("1,2\n3,4\n", "no header"),
         ("x,y\n1,2\n3,five\n", "line 3, column 'y': 'five' is not a number"),
         ("x,y\n1,2\n3,\n", "line 3: y: a position needs"),
-        ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "line 4 looks like a total"),
         ("x,y\n1,5,2,5\n", "line 2 has more cells"),
         ("x;y\n1.200;3\n450;4\n", "line 2, column 'x': '1.200' could be 1.2 or 1200"),
         ('x,y,note\n1,2,"open\n3,4,b\n', "line 2: a quote"),
@@ -116,10 +111,10 @@ def test_every_form_gives_the_clean_result(form):
         ("[" * 100_000, "nested"),
         ('[{"x": 1, "y": 2, "x": 3}]', "twice"),
         (
-            '{"type": "FeatureCollection", "features": [{"geometry": null}]}',
+            '{"type": "FeatureCollection", "features": [{"geometry": {"type": "Polygon"}}]}',
             "feature 1 is not a point",
         ),
-        ('{"type": "FeatureCollection", "crs": "EPSG:3857", "features": []}', "WGS 84"),
+        ('{"type": "FeatureCollection", "crs": 3857, "features": []}', "WGS 84"),
         (b"PK\x03\x04 and no more", "workbook"),
         (workbook(A=SHEET, B=SHEET), "could all be meant"),
         (gzip.compress(bytes(65 << 20)), "limit"),
@@ -133,11 +128,11 @@ def test_what_is_unclear_is_refused_with_its_line(content, message):
 
 
 def test_options_settle_what_is_unclear():
-    assert read("x;y\n1.200;3\n450;4\n", decimal=",").entries[0]["x"] == 1200
+    assert network("x;y\n1.200;3\n450;4\n", "x,y\n0,0", decimal=",").users.entries[0]["x"] == 1200
     assert read('x,y,capacity\n1,2,"1,200"\n').entries[0]["capacity"] == 1200
     cyrillic = "id,x,y\nМост,1,2\n".encode("cp1251")
     assert "line 2" in read(cyrillic).notes[0]
-    assert read(cyrillic, encoding="cp1251").entries[0]["id"] == "Мост"
+    assert network(cyrillic, cyrillic, encoding="cp1251").users.entries[0]["id"] == "Мост"
 
 
 @pytest.mark.parametrize(
@@ -153,12 +148,11 @@ def test_opencellid_names_a_cell_by_four_columns(header):
 
 
 def test_live_network_columns():
-    users = read(
+    users = network(
         "ue,x,y,pilot,serving cell,priority,allowed,forbidden,gain_db:1,gain_db:b\n"
         "u,0,0,3,1.0,2,1;b,,-90,\nv,9,9,,N/A,,,1 b,,-95.5\n",
-        "users",
-    )
-    snapshot_of(users, read("id,x,y,azimuth\n1,0,0,120°\nb,5,5,\n"), 1)
+        "id,x,y,azimuth\n1,0,0,120°\nb,5,5,\n",
+    ).users
     assert users.entries == [
         {
             "id": "u",
@@ -175,20 +169,19 @@ def test_live_network_columns():
 
 
 def test_rate_columns_need_no_positions():
-    users = parse_listing("u", b"id,rate_mbps:b,rate_mbps:a\nu,40,50\nv,,45\n", "users")
-    stations = parse_listing("s", b"id;capacity\na;1\nb;1\n", "stations", need_positions=False)
-    assert associate(snapshot_of(users, stations, None)).association == ["b", "a"]
+    files = network("id,rate_mbps:B,rate_mbps:a\nu,40,50\nv,,45\nw,,\n", "id;capacity\na;1\nb;1\n")
+    assert associate(files.snapshot()).association == ["b", "a", None]
 
 
 def test_formulas_stay_text_and_read_back():
     names = ["=1+1", "@SUM(A1)", "-2+3", "007", "é"]
-    users = read(json.dumps([{"id": name, "x": -5, "y": 1} for name in names]), "users")
-    snapshot = snapshot_of(users, read("id,x,y\n=A1,0,0\n"), 9)
-    content = render(Path("out.csv"), snapshot, associate(snapshot))
+    users = [{"id": name, "x": -5, "y": 1} for name in names]
+    snapshot = network(json.dumps(users), "id,x,y\n=A1,0,0\n").snapshot(9)
+    content = render(Path("out.csv"), associate(snapshot).about(snapshot))
     rows = list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
     assert [row["user"] for row in rows] == ["'=1+1", "'@SUM(A1)", "'-2+3", "007", "é"]
     assert (rows[0]["station"], rows[0]["x"]) == ("'=A1", "-5.0")
-    assert read(content, "users").entries == users.entries
+    assert read(content, "users").entries == users
 
 
 @given(

@@ -1,42 +1,59 @@
-"""JSON lists and GeoJSON points, as tables."""
+"""JSON lists, JSON Lines and GeoJSON, as tables."""
 
 from __future__ import annotations
 
 import json
 from typing import Any
 
-from cellmatch.io.columns import Role, candidates
-from cellmatch.io.table import MAX_CELLS, FileError, Row, Table, check_size, shown
+from cellmatch.io.table import (
+    MAX_CELLS,
+    WGS84,
+    FileError,
+    Role,
+    Table,
+    shown,
+    table_of_records,
+    with_geometry,
+)
+from cellmatch.io.vocabulary import meanings, plain_name
+
+_REQUEST_FIELDS = {
+    *("id", "x", "y", "lat", "lon", "pilot", "current", "allowed", "forbidden", "weight"),
+    *("gains_db", "rsrp_dbm", "tx_power_dbm", "max_tx_power_dbm", "capacity", "azimuth_deg"),
+    *("beamwidth_deg", "reference_power_dbm", "carrier", "streams"),
+}
 
 
 def json_table(text: str, role: Role) -> Table:
     document, notes = _parse(text), []
-    kind = document.get("type") if isinstance(document, dict) else None
-    if kind in ("FeatureCollection", "Feature"):
-        word, records = "feature", _points(document, role)
-    else:
-        word, entries = "entry", document
-        if isinstance(document, dict):
-            entries = document.get(role)
-            if others := sorted(set(document) - {"users", "stations", "capacities"}):
-                notes.append(f"{shown(others)} ignored: options go on the command line")
-        if not isinstance(entries, list):
-            raise FileError(f"expected a list, an object with a list {role!r}, or GeoJSON")
-        records = [_record(entry, number) for number, entry in enumerate(entries, 1)]
-        if role == "stations" and isinstance(document, dict) and "capacities" in document:
-            capacities = document["capacities"]
-            if not isinstance(capacities, list) or len(capacities) != len(records):
-                raise FileError("capacities must be a list with one entry per station")
-            records = [r | {"capacity": c} for r, c in zip(records, capacities, strict=True)]
-    header = list(dict.fromkeys(key for record in records for key in record)) or ["x", "y"]
-    check_size(len(records), len(header))
-    rows = [Row(f"{word} {n}", [r.get(key) for key in header]) for n, r in enumerate(records, 1)]
-    return Table(header, rows, notes=notes)
+    if isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature"):
+        return _features(document, role)
+    entries = document
+    if isinstance(document, dict):
+        entries = document.get(role)
+        if others := sorted(set(document) - {"users", "stations", "capacities"}):
+            notes.append(f"{shown(others)} ignored: options go on the command line")
+    if not isinstance(entries, list):
+        raise FileError(f"expected a list, an object with a list {role!r}, or GeoJSON")
+    records = [_record(entry, number) for number, entry in enumerate(entries, 1)]
+    if role == "stations" and isinstance(document, dict) and document.get("capacities") is not None:
+        capacities = document["capacities"]
+        if isinstance(capacities, int):
+            capacities = [capacities] * len(records)
+        if not isinstance(capacities, list) or len(capacities) != len(records):
+            raise FileError("capacities must be a list with one entry per station")
+        records = [r | {"capacity": c} for r, c in zip(records, capacities, strict=True)]
+    table = table_of_records("entry", records)
+    table.is_request, table.notes = _REQUEST_FIELDS.issuperset(table.header), notes
+    return table
 
 
 def _parse(text: str) -> Any:
     if text.count(",") + text.count("[") + text.count("{") > MAX_CELLS:
         raise FileError(f"over the limit of {MAX_CELLS:,} values")
+    lines = [line.strip() for line in text.strip().split("\n")]
+    if len(lines) > 1 and all(line[0] + line[-1] == "{}" for line in lines if line):  # JSON Lines
+        text = "[" + "\n".join(line and f"{line}," for line in lines)[:-1] + "]"
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -62,31 +79,36 @@ def _record(entry: Any, number: int) -> dict[str, Any]:
     return entry
 
 
-def _points(document: dict[str, Any], role: Role) -> list[dict[str, Any]]:
-    crs = str(document.get("crs") or "CRS84")
-    if "CRS84" not in crs and "4326" not in crs:
-        raise FileError(f"GeoJSON must be in WGS 84, not {shown(crs)}")
+def _features(document: dict[str, Any], role: Role) -> Table:
     features = [document] if document["type"] == "Feature" else document.get("features")
     if not isinstance(features, list):
         raise FileError("features must be a list")
     records = []
     for number, feature in enumerate(features, 1):
-        match feature:
-            case {"geometry": {"type": "Point", "coordinates": [lon, lat, *_]}}:
-                pass
-            case {"geometry": {"type": "MultiPoint", "coordinates": [[lon, lat, *_]]}}:
-                pass
-            case _:
-                raise FileError(f"feature {number} is not a point")
+        if not isinstance(feature, dict) or "geometry" not in feature:
+            raise FileError(f"feature {number} is not a point")
         properties = feature.get("properties") or {}
         if not isinstance(properties, dict):
             raise FileError(f"feature {number}: properties must be an object")
-        # The geometry is the position, whatever the properties repeat.
-        names = list(properties)
-        columns = candidates(names, role)
-        repeated = {names[i] for axis in ("x", "y", "lat", "lon") for i in columns.get(axis, ())}
-        record = {name: value for name, value in properties.items() if name not in repeated}
-        if "id" not in columns and feature.get("id") is not None:
-            record["id"] = feature["id"]
-        records.append(record | {"lat": lat, "lon": lon})
-    return records
+        if feature.get("id") is not None and not any(_is_id(name, role) for name in properties):
+            properties = properties | {"id": feature["id"]}
+        records.append(properties)
+    geometries = [feature["geometry"] for feature in features]
+    return with_geometry(table_of_records("feature", records), geometries, _crs(document))
+
+
+def _is_id(name: str, role: Role) -> bool:
+    """A property that outranks the feature's own id; a mere name does not."""
+    plain = plain_name(name)
+    return "name" not in plain and any(field == "id" for field, _ in meanings(plain, role))
+
+
+def _crs(document: dict[str, Any]) -> str:
+    """Older GeoJSON, which QGIS still writes, may name a coordinate system."""
+    stated = document.get("crs") or WGS84
+    if "CRS84" in str(stated) or "4326" in str(stated):
+        return WGS84
+    match stated:
+        case {"properties": {"name": str(name)}} | str(name):
+            return name
+    raise FileError(f"GeoJSON must be in WGS 84 or name its system, not {shown(stated)}")

@@ -1,0 +1,73 @@
+"""Spreadsheets: xlsx, and also xls, xlsb and ods."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from cellmatch.io.formats.isolation import in_own_process
+from cellmatch.io.formats.parts import chosen_part
+from cellmatch.io.headers import table_below_header
+from cellmatch.io.options import ReadOptions
+from cellmatch.io.table import FileError, Role, Row, Table, check_size
+
+
+def xlsx_table(content: bytes, role: Role, options: ReadOptions) -> Table:
+    """Read by openpyxl, which alone shows the number formats that give ids their zeros."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = {
+                sheet.title: partial(table_below_header, _sheet_rows(sheet), role, options)
+                for sheet in book.worksheets
+                if sheet.sheet_state == "visible"
+            }
+            return chosen_part(sheets, role, options)
+    except FileError:
+        raise
+    except Exception as error:  # openpyxl lets every parser's own errors through
+        raise FileError(f"not a readable .xlsx workbook ({type(error).__name__})") from None
+
+
+def other_workbook_table(content: bytes, role: Role, options: ReadOptions) -> Table:
+    grids = in_own_process("workbook, or one with a password", _grids, content)
+    sheets = {
+        title: partial(table_below_header, iter(rows), role, options)
+        for title, rows in grids.items()
+    }
+    return chosen_part(sheets, role, options)
+
+
+def _grids(content: bytes) -> dict[str, list[Row]]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    grids, cells = {}, 0
+    for about in book.sheets_metadata:
+        if about.visible == SheetVisibleEnum.Visible:
+            sheet = book.get_sheet_by_name(about.name)
+            cells += sheet.total_height * sheet.total_width
+            check_size(cells, 1)
+            rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
+            grids[about.name] = [Row(f"row {number}", list(row)) for number, row in rows]
+    return grids
+
+
+def _sheet_rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some writers state too small a range
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        check_size(number, len(cells))
+        yield Row(f"row {number}", [_cell_value(cell) for cell in cells])
+
+
+def _cell_value(cell: Any) -> Any:
+    """As the sheet shows it, where a format such as 00000 gives an id its leading zeros."""
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(cell.value).zfill(len(cell.number_format))
+    return cell.value

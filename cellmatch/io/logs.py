@@ -1,0 +1,150 @@
+"""Which rows make one user: a log has a row for each moment, and a scan one for each link."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from itertools import compress
+from typing import Any, NamedTuple
+
+from cellmatch.io.columns import POSITION_FIELDS
+from cellmatch.io.identifiers import Id, joined
+from cellmatch.io.sheet import Sheet
+from cellmatch.io.table import FileError, shown
+from cellmatch.io.times import seconds_after, time_texts
+from cellmatch.io.vocabulary import plain_name
+
+
+class Grouping(NamedTuple):
+    ids: list[Id | None]  # one for each user
+    rows: list[list[int]]
+    has_row_per_link: bool
+
+
+def group_rows(sheet: Sheet, link_columns: Sequence[int], has_levels: bool) -> Grouping:
+    """Leave out the rows of other moments, and group the rest.
+
+    `link_columns` name the one cell that a row measures, if the file has that shape.
+    """
+    times = time_texts(sheet)
+    ids = _ids(sheet, may_repeat=has_levels or times is not None)
+    if sheet.options.at is not None:
+        if times is None:
+            raise FileError(f"--at needs a time column: name it with {sheet.flag('time')}")
+        flags = _keep_moment(sheet, ids or [None] * len(times), times, sheet.options.at)
+        times, ids = list(compress(times, flags)), ids and list(compress(ids, flags))
+    count = len(sheet.rows)
+    cells = _keys(sheet, link_columns)
+    spots = _keys(sheet, [c for field in POSITION_FIELDS for c in sheet.columns.best(field)])
+    moments: dict[Hashable, list[int]] = {}
+    for row in range(count):
+        key: Hashable = row
+        if ids and ids[row] is not None:
+            key = (str(ids[row]), times[row] if times else None)
+        elif times and (link_columns or sheet.options.at):
+            key = (times[row], None if sheet.options.at else spots[row])
+        moments.setdefault(key, []).append(row)
+    groups = list(moments.values())
+    # A handover within one tick of the clock also gives two rows with two cells, but rarely.
+    scans = sum(len({cells[row] for row in rows}) > 1 for rows in groups)
+    has_row_per_link = scans > (len(groups) / 5 if times else 0)
+    if sheet.options.each_row and not (has_row_per_link and times):
+        groups, has_row_per_link = [[row] for row in range(count)], False
+    own_ids = [ids[rows[0]] if ids else None for rows in groups]
+    if sheet.options.each_row:
+        return Grouping(_numbered(own_ids), groups, has_row_per_link)
+    if times and sheet.options.at is None:
+        _check_one_moment(sheet, own_ids, groups, times)
+    elif not times:
+        for name, rows in zip(own_ids, groups, strict=True):
+            _check_links(sheet, name, rows, cells, spots)
+    return Grouping(own_ids, groups, has_row_per_link)
+
+
+def _keys(sheet: Sheet, columns: Sequence[int]) -> list[tuple[str, ...]]:
+    return [tuple(str(row.cells[c] or "").strip() for c in columns) for row in sheet.rows]
+
+
+def _ids(sheet: Sheet, may_repeat: bool) -> list[Any] | None:
+    columns = sheet.columns.ranked("id")
+    if "id" not in sheet.columns.named:
+        # In a log, `id` or `name` often counts the rows, while another column names the device.
+        devices = [c for c in columns if plain_name(sheet.title(c)) not in ("id", "name")]
+        unique = [column for column in columns if sheet.tells_rows_apart([column])]
+        first = [c for c in columns[:1] if plain_name(sheet.title(c)) != "name" or may_repeat]
+        if may_repeat and devices and devices[0] not in unique and any(sheet.cells(devices[0])):
+            columns = devices[:1]
+        else:
+            if unique and first and unique[0] != first[0]:
+                ours, theirs = shown(sheet.title(unique[0])), shown(sheet.title(first[0]))
+                sheet.note(f"ids come from {ours}: {theirs} has repeats or blanks")
+            columns = unique[:1] or first
+    parts = [sheet.names(column, "id") for column in columns]
+    if len(parts) > 1:
+        return list(map(joined, zip(*parts, strict=True)))
+    return parts[0] if parts else None
+
+
+def _keep_moment(sheet: Sheet, ids: list[Any], times: list[str], at: str) -> list[bool]:
+    offsets_s = seconds_after(sheet, times, at)
+    latest_s: dict[str, float] = {}
+    for name, offset_s in zip(map(str, ids), offsets_s, strict=True):
+        if offset_s is not None and offset_s <= 0:
+            latest_s[name] = max(offset_s, latest_s.get(name, offset_s))
+    if not latest_s:
+        first = min((s, text) for s, text in zip(offsets_s, times, strict=True) if s is not None)[1]
+        raise FileError(
+            f"--at: no row is at or before {shown(at)}; the log starts at {shown(first)}"
+        )
+    flags = [
+        offset_s is not None and offset_s == latest_s.get(str(name))
+        for name, offset_s in zip(ids, offsets_s, strict=True)
+    ]
+    sheet.keep(flags, "not a user's last at or before --at")
+    if late := len(set(map(str, ids))) - len(latest_s):
+        sheet.note(f"{late:,} user(s) have no row at or before --at")
+    return flags
+
+
+def _numbered(ids: list[Any]) -> list[Any]:
+    """`u7#1`, `u7#2` and so on for the rows of `u7`."""
+    totals, seen = Counter(ids), Counter[Any]()
+    names = []
+    for name in ids:
+        seen[name] += 1
+        names.append(name if name is None or totals[name] == 1 else f"{name}#{seen[name]}")
+    return names
+
+
+def _check_one_moment(
+    sheet: Sheet, ids: list[Any], groups: list[list[int]], times: list[str]
+) -> None:
+    first_rows: dict[str, int] = {}
+    for name, (row, *_) in zip(ids, groups, strict=True):
+        if name is not None and first_rows.setdefault(str(name), row) != row:
+            places = sheet.rows[first_rows[str(name)]].place, sheet.rows[row].place
+            raise FileError(
+                f"this is a log: {shown(name)} stands in {places[0]}, and at another time in "
+                f"{places[1]}. Take one moment, as with --at {shown(times[-1])}, or make every row "
+                "a user with --each-row"
+            )
+    if not first_rows and len(set(times)) > 1:
+        sheet.note(
+            "the rows have times and no ids, and each is taken as a user, as with --each-row; for "
+            f"one moment give --at TIME, and {sheet.flag('id')} if there are several devices"
+        )
+
+
+def _check_links(
+    sheet: Sheet, name: Any, rows: list[int], cells: list[Any], spots: list[Any]
+) -> None:
+    """Without times, rows of one id must be different links of one user at one position."""
+    if len(rows) == 1:
+        return
+    positions = {spots[row] for row in rows if any(spots[row])}
+    if len({cells[row] for row in rows}) < len(rows) or len(positions) > 1:
+        first, second = (sheet.rows[row].place for row in rows[:2])
+        raise FileError(
+            f"{second}: id: id {shown(name)} is already that of {first}; if this is a log, give "
+            f"--each-row, or {sheet.flag('time')} and --at TIME"
+        )
