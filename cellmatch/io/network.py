@@ -113,9 +113,9 @@ def read_network(users: File, stations: File, options: ReadOptions | None = None
     return Network(user_list, station_list, _link_rates(user_list, station_list))
 
 
-def read_alone(file: File, role: Role, most_bytes: int = MAX_FILE_BYTES) -> Listing:
+def read_alone(file: File, role: Role, options: ReadOptions | None = None) -> Listing:
     """One file's entries, checked to be sound whatever the other file holds."""
-    sheet = _open(file, role, ReadOptions(may_mix_networks=True, most_bytes=most_bytes))
+    sheet = _open(file, role, options or ReadOptions(may_mix_networks=True))
     with _naming(file, sheet):
         is_users = role == "users"
         listing = (

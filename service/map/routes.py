@@ -9,6 +9,7 @@ from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import FileResponse
 
 from cellmatch.io.network import File, read_alone
+from cellmatch.io.options import ReadOptions
 from cellmatch.io.table import FileError, Role
 from service.admission.estimates import Cost
 from service.admission.waiting import TimeLimit
@@ -41,7 +42,8 @@ async def post_file(role: Role, request: Request) -> dict[str, Any]:
     context = context_of(request)
 
     def read() -> dict[str, Any]:
-        listing = read_alone(File(f"{role} file", content), role, most_bytes=4 * _MAX_UPLOAD_BYTES)
+        options = ReadOptions(may_mix_networks=True, most_bytes=4 * _MAX_UPLOAD_BYTES)
+        listing = read_alone(File(f"{role} file", content), role, options)
         if listing.rated_stations:
             listing.account.notes.append("the map does not use rate columns")
         return {"entries": listing.entries, "notes": listing.notes}

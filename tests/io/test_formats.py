@@ -14,7 +14,7 @@ import pyogrio.raw
 import pytest
 from pyproj import CRS, Transformer
 
-from cellmatch.io.network import File, read_alone, read_stations
+from cellmatch.io.network import read_stations
 from cellmatch.io.table import FileError
 from tests.io.reading import MILL_AND_QUAY, SITES, USERS, alone, archive, network, stations_of
 
@@ -164,8 +164,5 @@ REFUSED = {
 
 @pytest.mark.parametrize("message", REFUSED)
 def test_what_cannot_be_read_says_why(message):
-    content = REFUSED[message]
     with pytest.raises(FileError, match=message):
-        read_alone(
-            File("f", content.encode() if isinstance(content, str) else content), "stations", 2**20
-        )
+        stations_of(REFUSED[message], most_bytes=2**20)
