@@ -19,14 +19,15 @@ class Cost(NamedTuple):
 
 _DECODING_S_PER_BYTE = 6e-8
 _DECODING_MEMORY_PER_BYTE = 30
-_MOST_DECODING_BYTES = 300_000_000  # the limit on a body's values keeps it below this
+_MOST_DECODING_BYTES = 350_000_000  # the limit on a body's values keeps it below this
 _DECODING_S_PER_STATION = 2e-7
 
 # The search of a large network rates about this many links for each user and each station.
 _LINKS_PER_USER = 24
 _LINKS_PER_STATION = 16
 _S_PER_LINK = 1e-6
-_BYTES_PER_LINK = 64
+_BYTES_PER_LINK = 72
+_BYTES_PER_USER = 600
 _S_PER_STATION = 2e-6
 _S_PER_BEAM_TABLE = 0.05
 
@@ -57,7 +58,7 @@ def association_cost(snapshot: Snapshot, own_radio: Radio) -> Cost:
         reported = 0 if reports is None else len(reports.stations)
         links = min(links, _LINKS_PER_USER * users + _LINKS_PER_STATION * stations + reported)
     seconds = _S_PER_LINK * links + _S_PER_STATION * stations
-    memory_bytes = _BYTES_PER_LINK * links
+    memory_bytes = _BYTES_PER_LINK * links + _BYTES_PER_USER * users
     if (factor := _time_factor(snapshot)) > 1:
         seconds = max(factor * seconds, _LEAST_PLANNING_S)
         memory_bytes *= _PLANNING_MEMORY_FACTOR

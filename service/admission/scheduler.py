@@ -20,7 +20,7 @@ MOST_SMALL_S = 0.00105  # below this, a thread would cost more than it frees
 _MOST_MEDIUM = Cost(seconds=0.25, memory_bytes=32_000_000)
 # With the process itself, the bodies and one decoding, these come to under 1.5 GB.
 _MEDIUM_MEMORY_BYTES = 64_000_000
-_LARGE_MEMORY_BYTES = 660_000_000
+_LARGE_MEMORY_BYTES = 600_000_000
 _BACKLOG_SHARE_OF_DEADLINE = 1 / 3
 
 
