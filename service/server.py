@@ -12,6 +12,7 @@ from contextlib import ExitStack
 
 import uvicorn
 
+from service.connections import Connection
 from service.settings import load_settings, unknown_variables
 from service.telemetry.logs import LOGGING_CONFIG, log
 
@@ -47,7 +48,7 @@ def serve() -> None:
             access_log=False,
             server_header=False,
             proxy_headers=False,
-            http="service.connections:Connection",
+            http=Connection,
             ws="none",
             timeout_keep_alive=75,  # longer than a proxy's usual 60 s, so that it closes first
             timeout_graceful_shutdown=int(longest_work_s) + 5,
