@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from cellmatch.io.columns import POSITION_FIELDS, Columns, header_score
+from cellmatch.io.columns import Columns, header_score
 from cellmatch.io.measurement_names import LEVELS, measurement_name
 from cellmatch.io.options import ReadOptions, flag
 from cellmatch.io.table import (
@@ -28,6 +28,7 @@ _TOTAL = re.compile(
     r"((grand|sub)?totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?|somme|suma|razem"
     r"|итого|всего|合计|总计|合計|average|count)(rows|cells|sites|users|records|general)?"
 )
+_UNITS = {"°", "deg", "degrees", "m", "metres", "meters", "db", "dbm", "mhz", "mbps", "utc"}
 _VALUE = re.compile(r"\W*[nsew]?\W*\d[\d\Wnsewdmbº]*|.*point.*\d.*|[0-9a-f]{42,}", re.I)
 
 
@@ -81,6 +82,8 @@ def table_below_header(rows: Iterator[Row], role: Role, options: ReadOptions) ->
             is_after_blank = True
         elif str(row.cells[0]).lstrip().startswith("#") and all(map(is_blank, row.cells[1:])):
             table.left_out.setdefault("a comment", []).append(row.place)
+        elif not table.rows and _is_units(row):
+            table.left_out.setdefault("a row of units", []).append(row.place)
         elif row.cells != header.cells:
             if is_after_blank:
                 last_block, is_after_blank = len(table.rows), False
@@ -104,10 +107,17 @@ def _is_value(cell: Any) -> bool:
     return isinstance(cell, int | float)
 
 
+def _is_units(row: Row) -> bool:
+    """A second header row, such as `, deg, deg, (dBm)`."""
+    words = {plain_name(cell) or str(cell).strip() for cell in row.cells if not is_blank(cell)}
+    return words <= _UNITS and words != {"m"}
+
+
 def _cut_footer(table: Table, last_block: int, columns: Columns) -> None:
-    """Leave out the totals and the words at the end, and keep whatever could be a faulty row."""
-    axes = [c for field in POSITION_FIELDS for c in columns.best(field)]
-    levels = [
+    """Leave out the totals and the words at the end; `last_block` follows the last blank row."""
+    axes = [column for field in ("lat", "lon", "x", "y") for column in columns.best(field)]
+    # A value in any one of these makes a row data, whereas a position takes two axes.
+    telling = [*columns.best("position"), *columns.measurements] + [
         column
         for column, title in enumerate(table.header)
         if per_station_column(title)
@@ -115,24 +125,32 @@ def _cut_footer(table: Table, last_block: int, columns: Columns) -> None:
     ]
     footer: list[str] = []
     while len(table.rows) > 1:
-        place, cells = table.rows[-1]
-        filled = [cell for cell in cells if not is_blank(cell)]
-        values = sum(_is_value(cells[column]) for column in {*axes, *levels, *columns.measurements})
         is_set_off = 0 < last_block < len(table.rows)
-        is_label = str(filled[0]).rstrip().endswith(":")
-        words = 0 if _is_value(filled[0]) else len(str(filled[0]).split())
-        # The commas of a sentence can put a year or a time where a position would be.
-        is_sentence = words > 3 and (values < 2 or len(filled) > len(table.header))
-        # Sums of metres are valid metres, so nothing later would notice a total.
-        is_total = any(_TOTAL.fullmatch(plain_name(cell)) for cell in cells[:2])
-        if axes:
-            is_words = is_set_off or words > 1 or len(filled) == 1
-            is_footer = (is_words and not values) or (is_set_off and len(filled) == 2 > values)
-        else:
-            is_footer = words > 1 and not values and (is_set_off or len(filled) < len(cells))
-        if not (is_footer or is_total or (is_sentence and axes) or (is_label and values < 2)):
+        if not _is_footer(table.rows[-1].cells, len(table.header), axes, telling, is_set_off):
             break
-        footer.append(place)
-        table.rows.pop()
+        footer.append(table.rows.pop().place)
     if footer:
         table.left_out["a footer or a total"] = footer[::-1]
+
+
+def _is_footer(
+    cells: list[Any], width: int, axes: list[int], telling: list[int], is_set_off: bool
+) -> bool:
+    """Whatever could be a faulty row of data is not, so that its fault is reported."""
+    # Sums of metres are valid metres, so nothing later would notice a total.
+    if any(_TOTAL.fullmatch(plain_name(cell)) for cell in cells[:2]):
+        return True
+    filled = [cell for cell in cells if not is_blank(cell)]
+    words = 0 if _is_value(filled[0]) else len(str(filled[0]).split())
+    is_sentence = words > 3 or str(filled[0]).rstrip().endswith(":")
+    if is_sentence and len(filled) > width:  # its commas can put a year where a position would be
+        return True
+    if any(_is_value(cells[column]) for column in telling):
+        return False
+    if not axes:
+        is_words = is_sentence or (words > 1 and is_set_off and len(filled) < width)
+        return is_words and not any(map(_is_value, filled))
+    values = sum(_is_value(cells[column]) for column in axes)
+    if values == 0:
+        return is_set_off or is_sentence or words > 1 or len(filled) == 1
+    return values == 1 and (is_sentence or (is_set_off and len(filled) == 2))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from itertools import compress
@@ -65,20 +66,29 @@ def _keys(sheet: Sheet, columns: Sequence[int]) -> list[tuple[str, ...]]:
     return [tuple(str(row.cells[c] or "").strip() for c in columns) for row in sheet.rows]
 
 
-def _ids(sheet: Sheet, may_repeat: bool) -> list[Any] | None:
+def _id_column(sheet: Sheet, may_repeat: bool) -> list[int]:
+    """The likeliest column that tells the rows apart, or, in a log, the one that names devices."""
     columns = sheet.columns.ranked("id")
-    if "id" not in sheet.columns.named:
-        # In a log, `id` or `name` often counts the rows, while another column names the device.
-        devices = [c for c in columns if plain_name(sheet.title(c)) not in ("id", "name")]
-        unique = [column for column in columns if sheet.tells_rows_apart([column])]
-        first = [c for c in columns[:1] if plain_name(sheet.title(c)) != "name" or may_repeat]
-        if may_repeat and devices and devices[0] not in unique and any(sheet.cells(devices[0])):
-            columns = devices[:1]
-        else:
-            if unique and first and unique[0] != first[0]:
-                ours, theirs = shown(sheet.title(unique[0])), shown(sheet.title(first[0]))
-                sheet.note(f"ids come from {ours}: {theirs} has repeats or blanks")
-            columns = unique[:1] or first
+    unique = [column for column in columns if sheet.tells_rows_apart([column])]
+    titles = {column: plain_name(sheet.title(column)) for column in columns}
+    devices = [c for c in columns if titles[c] not in ("id", "name") and any(sheet.cells(c))]
+    if not unique:
+        # A name or a kind of phone that repeats is no id; an id that repeats is a fault to report.
+        is_meant = may_repeat or any(re.search("id$|^user$|^ue$|imsi", t) for t in titles.values())
+        return columns[:1] if is_meant else []
+    counts_rows = all(str(cell).strip().isdigit() for cell in sheet.cells(unique[0]))
+    if may_repeat and counts_rows and devices and devices[0] not in unique:
+        return devices[:1]
+    if unique[0] != columns[0]:
+        ours, theirs = shown(sheet.title(unique[0])), shown(sheet.title(columns[0]))
+        sheet.note(f"ids come from {ours}: {theirs} has repeats or blanks")
+    return unique[:1]
+
+
+def _ids(sheet: Sheet, may_repeat: bool) -> list[Any] | None:
+    columns = sheet.columns.named.get("id")
+    if columns is None:
+        columns = _id_column(sheet, may_repeat)
     parts = [sheet.names(column, "id") for column in columns]
     if len(parts) > 1:
         return list(map(joined, zip(*parts, strict=True)))

@@ -25,6 +25,7 @@ from cellmatch.storage import write_atomically
 PALETTE = np.array(["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333"])
 _MOST_LABELLED_STATIONS = 200
 _MOST_NAMED_STATIONS = 30
+_SLOWEST_MBPS = 0.001  # a logarithmic axis has no zero
 
 
 class _ShownFigure(Figure):
@@ -38,7 +39,7 @@ def figure_of(result: Result) -> Figure:
     """A map where there are positions; for a comparison, or without positions, the rates."""
     placement, snapshot = answer_in(result), snapshot_behind(result)
     if isinstance(result, Comparison):
-        return _distributions(placement, f"scored by: {result.scored_by}")
+        return _distributions(placement, f"scored by the {result.scored_by}")
     if snapshot is None or snapshot.users_xy_m is None:
         return _distributions(placement, _title(placement))
     return _map(snapshot, placement)
@@ -79,10 +80,16 @@ def _distributions(result: Answer | Optimum, title: str) -> Figure:
         for (label, rates_mbps), colour, style in zip(
             sides.items(), PALETTE, ("-", "--"), strict=False
         ):
-            axes.ecdf(np.array(rates_mbps)[is_served], label=label, color=colour, linestyle=style)
+            axes.ecdf(
+                np.maximum(rates_mbps, _SLOWEST_MBPS)[is_served],
+                label=label,
+                color=colour,
+                linestyle=style,
+            )
         axes.legend(loc="lower right")
     axes.set(title=title, xlabel="rate in Mbit/s", ylabel="share of users at or below this rate")
-    axes.set_xlim(left=0)
+    axes.set_xscale("log")  # so that a gain is as wide for a slow user as for a fast one
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
     return figure
 
@@ -139,7 +146,7 @@ def _map(snapshot: Snapshot, result: Answer | Optimum) -> Figure:
 
 
 def _draw_sectors(axes: Axes, snapshot: Snapshot, stations_m: Floats, colours: list[str]) -> Floats:
-    """Draw each sector as a wedge. Returns where labels go: a sector's at its tip."""
+    """Draw each sector as a wedge. Returns where labels go: a sector's beyond its tip."""
     azimuths_deg, beamwidths_deg = snapshot.stations.azimuths_deg, snapshot.stations.beamwidths_deg
     tips_m = stations_m.copy()
     if azimuths_deg is None or beamwidths_deg is None:
@@ -153,7 +160,7 @@ def _draw_sectors(axes: Axes, snapshot: Snapshot, stations_m: Floats, colours: l
         wedges.append(Wedge(centre_m, radius_m, middle_deg - half_deg, middle_deg + half_deg))
     axes.add_collection(PatchCollection(wedges, color=[colours[s] for s in sectors], alpha=0.3))
     azimuths = np.radians(azimuths_deg[sectors])
-    tips_m[sectors] += radius_m * np.stack([np.sin(azimuths), np.cos(azimuths)], axis=1)
+    tips_m[sectors] += 1.4 * radius_m * np.stack([np.sin(azimuths), np.cos(azimuths)], axis=1)
     return tips_m
 
 

@@ -15,10 +15,12 @@ from cellmatch.io.table import FileError, printable, shown, some_of
 from cellmatch.io.vocabulary import plain_name
 
 _GENERATIONS = {
-    "NR": "nr|5g",
-    "LTE": "lte|4g|eutra",
-    "UMTS": "umts|3g|wcdma|hspa|hsdpa",
-    "GSM": "gsm|2g|edge|gprs",
+    "NR": "^nr|5g",
+    "LTE": "^(fdd|tdd?)?lte|^4g|eutra",
+    "UMTS": "umts|^3g|wcdma|hspa|hsdpa",
+    "GSM": "gsm|^2g|^edge$|gprs",
+    "CDMA": "cdma|evdo",
+    "NB-IoT": "nbiot",
 }
 # In American English a carrier is also an operator.
 _OPERATORS = re.compile(
@@ -48,18 +50,18 @@ def check_one_network(sheet: Sheet, carriers: list[Any] | None) -> None:
     LTE and NR cells may go together if `carriers`, one for each row, keeps them apart.
     """
     chosen = {find_column(sheet.table.header, name) for name in sheet.options.where}
-    technologies = sheet.columns.ranked("technology")
+    technologies = _technology_columns(sheet)
     operators = [c for c in sheet.columns.best("carrier") if _names_operators(sheet.cells(c))]
     mixtures, advice = [], []
     for column in technologies + sheet.columns.ranked("network") + operators:
         counts = _counts(sheet.cells(column))
         kind_of = _generation if column in technologies else folded
-        kinds = {value: kind_of(value) for value in counts}
-        if len(set(kinds.values())) < 2 or column in chosen:
+        kinds = set(map(kind_of, counts)) - {None}
+        if len(kinds) < 2 or column in chosen:
             continue
         title = sheet.title(column)
         mixture = f"{shown(title)} is {some_of(f'{v} ({n:,})' for v, n in counts.most_common())}"
-        if set(kinds.values()) == {"LTE", "NR"} and _are_apart(sheet, column, carriers):
+        if kinds == {"LTE", "NR"} and _are_apart(sheet, column, carriers):
             sheet.note(f"{mixture}: all are read; --where keeps one")
         else:
             mixtures.append(mixture)
@@ -78,9 +80,19 @@ def _counts(cells: list[Any]) -> Counter[str]:
     return Counter(str(cell).strip()[:60] for cell in cells if not numbers.is_not_given(cell))
 
 
-def _generation(value: str) -> str:
+def _technology_columns(sheet: Sheet) -> list[int]:
+    """Those that are named so, and any other that starts with a word such as `LTE`."""
+    named = sheet.columns.ranked("technology")
+    if "technology" in sheet.columns.named or not sheet.rows:
+        return named
+    firsts = enumerate(sheet.rows[0].cells[: len(sheet.table.header)])
+    found = [c for c, cell in firsts if re.fullmatch("lte|nr|umts|gsm|[2-5]g", plain_name(cell))]
+    return list(dict.fromkeys(named + found))
+
+
+def _generation(value: str) -> str | None:
     found = (name for name, words in _GENERATIONS.items() if re.search(words, plain_name(value)))
-    return next(found, folded(value))
+    return next(found, None)
 
 
 def _names_operators(cells: list[Any]) -> bool:

@@ -89,7 +89,10 @@ class Sheet:
                 values.append(known[cell])
             except ValueError as reason:
                 title = shown(self.title(column))
-                raise FileError(f"{place}, column {title}: {shown(cell)} {reason}") from None
+                fault = f"{place}, column {title}: {shown(cell)} {reason}"
+                if self.table.is_encoding_guessed and not str(cell).isascii():
+                    fault += "; the file is not UTF-8: name its code page with --encoding"
+                raise FileError(fault) from None
         return values
 
     def names(self, column: int, field: str, convert: Callable[[Any], Any] = id_of) -> list[Any]:

@@ -55,7 +55,12 @@ def station_listing(name: str, sheet: Sheet) -> Listing:
 
 def carrier_name(cell: Any) -> str | None:
     name = given_id(cell)
-    return None if name is None else re.sub(r"^(\d+)[.,]0+$", r"\1", str(name))
+    if name is None:
+        return None
+    # A spreadsheet may have formatted the channel's number: 1300.0, 632,628 or 632 628.
+    if re.fullmatch(r"[1-9]\d{0,2}([,.'\s]\d{3})+", str(name)):
+        return re.sub(r"\D", "", str(name))
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", str(name))
 
 
 def _carriers(sheet: Sheet) -> list[str | None] | None:
@@ -116,7 +121,7 @@ def _id_columns(sheet: Sheet) -> tuple[int, ...]:
         # Validation names the rows that repeat. A mere name that repeats is no id at all.
         is_meant = choices and choices[0][0] not in labels and (ids or len(choices[0]) > 2)
         return choices[0] if is_meant else ()
-    if len(chosen) == 1 and ids and chosen[0] != ids[0]:
+    if len(chosen) == 1 and ids and chosen[0] != ids[0] and ids[0] not in nodes:
         ours, theirs = (shown(sheet.title(column)) for column in (chosen[0], ids[0]))
         sheet.note(f"ids come from {ours}: {theirs} has repeats or blanks")
     return chosen
@@ -157,7 +162,7 @@ def _lenient_pci(cell: Any) -> Any:
 
 
 def folded_carrier(name: Any) -> str:
-    return re.sub(r"^(band|b)-?(?=\d)", "", folded(name))
+    return re.sub(r"^(band|b)-?(?=\d)", "", folded(carrier_name(name)))
 
 
 def eci_of(node: Any, cell: Any) -> int | None:

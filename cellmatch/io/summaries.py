@@ -22,7 +22,7 @@ _FIGURES = {
     "handovers": ("Handovers", ",d"),
 }
 _SCORERS = {
-    "prediction": "cellmatch's own prediction; the full radio model is a sterner judge (optimal)",
+    "prediction": "cellmatch's own prediction; ask for `optimal` to use the full radio model",
     "radio model": "the full radio model, for both sides",
     "given rates": "the rates that you gave",
 }
@@ -160,7 +160,7 @@ def _about_optimum(optimum: Optimum) -> dict[str, str]:
 
 def _about_plan(result: Answer | Optimum) -> dict[str, str]:
     def changes(count: int | None) -> str:
-        return "" if count is None else f"; {count:,} changed"
+        return "" if count is None else f"; {count:,} changed from what users gave"
 
     facts = {}
     if result.pilots is not None:

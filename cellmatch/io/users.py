@@ -76,7 +76,7 @@ def _plain_fields(sheet: Sheet) -> dict[str, list[Any]]:
     for field in ("allowed", "forbidden"):
         if (column := sheet.only_column(field)) is not None:
             fields[field] = sheet.names(column, field, id_list)
-    if (column := sheet.only_column("gains_db")) is not None:
+    if (column := sheet.only_column("gains_db")) is not None and column not in sheet.used:
         fields["gains_db"] = sheet.read(column, "gains_db", _report)
     for column, title in enumerate(sheet.table.header):
         is_rsrp = plain_name(title) in ("rsrp", "rsrpdbm") and column not in sheet.used

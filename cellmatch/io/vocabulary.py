@@ -13,7 +13,9 @@ from typing import Any
 
 from cellmatch.io.table import Role
 
-_DEGREES = "(deg|degrees?|grad|grados|dd|dec|decimal|wgs|wgs84|84|gda94|nad83|etrs89|true|度){0,3}"
+_DEGREES = (
+    "(de|deg|degrees?|grad|grados|dd|dec|decimal|wgs|wgs84|84|gda94|nad83|etrs89|true|度){0,3}"
+)
 _METRES = "(m|metres|meters)?"
 _ANTENNA = "(site|cell|sector|ant|antenna|tower|bts|bs|enb|enodeb|gnb|tx|基站|小区|天线){0,2}"
 _DEVICE = "(gps|gnss|all|ue|user|device|client|ms|wgs84|geo|pos|position|location|decimal){0,2}"

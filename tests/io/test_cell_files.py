@@ -107,6 +107,7 @@ def test_the_id_is_what_tells_rows_apart(header, rows, options, ids):
     [
         ("DL EARFCN,UL EARFCN,Band", ["1300,19300,3", "1300.0,19300,3"], ["1300", "1300"]),
         ("NR-ARFCN", ["632628", "643334"], ["632628", "643334"]),
+        ("ARFCN", ['"632,628"', "632 628"], ["632628", "632628"]),
         ("earfcndl", ["0", "6300"], ["0", "6300"]),
         ("Frequency Band", ["n78", "N78"], ["n78", "n78"]),
         ("Freq (MHz)", ["1800", "800"], ["1800", "800"]),
@@ -129,6 +130,7 @@ def test_powers_and_streams():
     [
         ("Technology", "4G", "3G"),
         ("RAT", "LTE", "NR"),
+        ("Typ", "LTE", "GSM"),
         ("MNC", "01", "2"),
         ("Operator", "Red", "Blue"),
         ("PLMN", "00101", "00102"),
@@ -145,7 +147,7 @@ def test_networks_are_merged_only_when_asked(column, first, second):
 
 def test_a_server_cannot_choose_a_network_and_is_told():
     assert "one network" in alone("mnc,x,y\n1,0,0\n2,5,5\n").notes[0]
-    assert len(cells("tech", "LTE", "4G")) == 2
+    assert len(cells("tech", "LTE", "4G")) == len(cells("radio", "AIR 6449", "RRU 4415")) == 2
 
 
 def test_the_account_has_every_column_and_row():

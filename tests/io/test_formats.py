@@ -99,7 +99,8 @@ def test_every_format_gives_the_same_sites(form):
     "attributes",
     [
         '<ExtendedData><Data name="Azimuth"><value>120</value></Data></ExtendedData>',
-        '<ExtendedData><SchemaData><SimpleData name="AZ">120</SimpleData></SchemaData></ExtendedData>',
+        '<ExtendedData><SchemaData><SimpleData name="AZ">120</SimpleData></SchemaData>'
+        "</ExtendedData>",
         "<description><![CDATA[<table><tr>\n<td>Azimuth</td>\n<td>120</td></tr></table>]]></description>",
         "<description>PCI = 7&lt;br&gt;&lt;b&gt;Azimuth:&lt;/b&gt; 120°</description>",
     ],
@@ -125,6 +126,13 @@ def test_the_layer_of_a_geopackage_goes_by_its_name(tmp_path):
     write_layer(tmp_path / "a.gpkg", "EPSG:32633", layer="sites")
     listing = read_stations(tmp_path / "a.gpkg")
     assert (listing.entries, listing.account.part) == (SAME, "sites")
+
+
+def test_an_opendocument_workbook(tmp_path):
+    names = ["id", "lat", "lon"]
+    columns = [np.array([entry[name] for entry in MILL_AND_QUAY]) for name in names]
+    pyogrio.raw.write(tmp_path / "a.ods", None, [columns[0].astype(object), *columns[1:]], names)
+    assert read_stations(tmp_path / "a.ods").entries == SAME
 
 
 def test_several_tables_need_a_choice():

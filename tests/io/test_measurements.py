@@ -138,6 +138,12 @@ def test_a_column_that_only_sounds_like_a_measurement_is_not_read():
     assert "RSRP not read" in network("lat,lon,RSRP\n48.211,16.372,-70\n").users.notes[0]
 
 
+def test_a_kind_of_phone_is_no_id():
+    assert users_of("device,lat,lon\nA5,48.211,16.372\nA5,48.211,16.372\n") == [HERE, HERE]
+    found = users_of("id,device,cell,rsrp\nu,A5,Mill,-70\nv,A5,Quay,-70\n")
+    assert [user["id"] for user in found] == ["u", "v"]
+
+
 def log(header, *times):
     """One user, who moves north by a thousandth of a degree with each of the times."""
     rows = [f"{time};u;48.2{step:02};16.37" for step, time in enumerate(times)]

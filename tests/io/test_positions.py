@@ -57,6 +57,8 @@ SAME_SITES = {
             "--- END ---",
         )
     },
+    "WKT after a blank row": sites("id,wkt", "\n{id},POINT ({lon} {lat})"),
+    "a row of units": SITES.replace("lon\n", "lon\n,(deg),°\n"),
     "footer under numbers": sites("lat,lon,id", "{lat},{lon},{id}") + "2 rows selected.",
     "title with known words": "Cell list\nNetwork,Red\n\n" + SITES,
 }
@@ -92,6 +94,13 @@ def test_the_origin_is_a_position_only_among_its_neighbours():
     utm = alone("x,y\n601000,5340000\n0,0\n601500,5340200\n")
     assert [entry["id"] for entry in utm.entries] == [0, 2]
     assert "line 3" in utm.notes[0]
+
+
+def test_a_long_name_in_the_last_row_is_no_footer():
+    name = "The Old Mill by the river"
+    for header in ("wkt", "Lage"):
+        text = f"id,{header}\na,POINT (16.371 48.2)\n\n{name},POINT (16.37 48.21)"
+        assert stations_of(text)[-1]["id"] == name
 
 
 def test_a_column_can_hold_the_hemisphere():
