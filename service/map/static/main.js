@@ -1,10 +1,10 @@
 // The page's state, and what each control does to it.
 
-import { Api } from "./api.js";
-import { listen } from "./gestures.js";
-import { Network } from "./network.js";
+import { Api } from "./server/api.js";
+import { listen } from "./canvas/gestures.js";
+import { Network } from "./model/network.js";
 import * as panel from "./panel.js";
-import { View } from "./view.js";
+import { View } from "./canvas/view.js";
 
 const { byId } = panel;
 const USUAL_CAPACITY = 15;
