@@ -1,75 +1,86 @@
 // Pointer and keyboard on the map. Whatever one can do, so can the other.
 
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+import { isLocated } from "../model/plane.js";
 
-/** `actions` has select(entry), changed(), addCrowd() and remove(entry). */
-export function listen(view, state, actions) {
+export const ZOOM_STEP = 1.3;
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const CLICK_PX = 4;
+
+/** `actions` is the page's `Actions`. */
+export function listenToPointer(view, state, actions) {
   const { canvas } = view;
-  const { network } = state;
-  const pointOf = (event) => [event.offsetX, event.offsetY];
-  let heldM = null;
+  const pointOf = (event) => ({ x: event.offsetX, y: event.offsetY });
+  let press = null;
 
   canvas.addEventListener("pointerdown", (event) => {
+    if (!state.network || !event.isPrimary) return;
     canvas.setPointerCapture(event.pointerId);
-    heldM = view.toMetres(pointOf(event));
-    actions.select(view.entryAt(pointOf(event)));
+    const [point, entry] = [pointOf(event), view.entryAt(pointOf(event))];
+    // In a dense view a drag pans, unless it starts on what is already selected.
+    const isCarried = entry && state.network.isEditable && (!view.isDense || entry === state.selected);
+    press = { point, entry, placeM: view.toMetres(point), entryM: isCarried && state.network.plane.metres(entry) };
+    if (isCarried) actions.select(entry);
   });
+
   canvas.addEventListener("pointermove", (event) => {
-    if (!heldM) {
-      canvas.style.cursor = view.entryAt(pointOf(event)) ? "pointer" : "";
-    } else if (state.selected) {
-      network.place(state.selected, view.toMetres(pointOf(event)));
-      actions.changed();
-    } else {
-      view.hold(heldM, pointOf(event));
+    const point = pointOf(event);
+    if (!press || !event.isPrimary) {
+      canvas.classList.toggle("over-entry", Boolean(view.entryAt(point)));
+      return;
     }
+    press.isDrag ||= Math.hypot(point.x - press.point.x, point.y - press.point.y) > CLICK_PX;
+    if (!press.isDrag) return;
+    if (!press.entryM) return view.hold(press.placeM, point);
+    const nowM = view.toMetres(point);
+    actions.move(press.entry, press.entryM.map((value, axis) => value + nowM[axis] - press.placeM[axis]));
   });
-  for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, () => (heldM = null));
-  canvas.addEventListener("wheel", (event) => {
+
+  canvas.addEventListener("pointerup", () => {
+    if (press && !press.isDrag) actions.select(press.entry);
+    press = null;
+  });
+  canvas.addEventListener("pointercancel", () => (press = null));
+
+  const onWheel = (event) => {
     event.preventDefault();
     view.zoom(Math.exp(-event.deltaY / 500), pointOf(event));
-  }, { passive: false });
+  };
+  canvas.addEventListener("wheel", onWheel, { passive: false });
+}
 
+export function listenToKeys(view, state, actions) {
   function selectNext(list, backwards) {
-    if (!list.length || !network.isOneSystem) return;
+    if (!list.length) return;
     const index = list.indexOf(state.selected);
     actions.select(backwards ? list.at(Math.max(index, 0) - 1) : list[(index + 1) % list.length]);
     view.reveal(state.selected);
   }
 
   function nudge(direction, pixels) {
+    const { selected, network } = state;
     const moved = (fromM) => fromM.map((value, axis) => value + (direction[axis] * pixels) / view.pxPerM);
-    if (state.selected) {
-      view.reveal(network.place(state.selected, moved(network.metres(state.selected))));
-      actions.changed();
-    } else {
-      view.centreM = moved(view.centreM);
-      view.redraw();
-    }
+    if (!(selected && isLocated(selected) && network.isEditable)) return view.lookAt(moved(view.centreM));
+    actions.move(selected, moved(network.plane.metres(selected)));
+    view.reveal(selected);
   }
 
-  function changeCapacity(by) {
-    if (!network.stations.includes(state.selected)) return;
-    state.selected.capacity = Math.max(0, state.selected.capacity + by);
-    actions.changed();
-  }
-
-  canvas.addEventListener("keydown", (event) => {
+  view.canvas.addEventListener("keydown", (event) => {
     // Ctrl with Alt is AltGr, which many keyboards need for the brackets.
-    if (event.metaKey || (event.ctrlKey && !event.altKey)) return;
+    if (!state.network || event.metaKey || (event.ctrlKey && !event.altKey)) return;
     const commands = {
-      s: () => selectNext(network.stations, event.shiftKey),
-      u: () => selectNext(network.users, event.shiftKey),
-      c: actions.addCrowd,
-      "[": () => changeCapacity(-1),
-      "]": () => changeCapacity(1),
-      "+": () => view.zoom(1.3),
-      "=": () => view.zoom(1.3),
-      "-": () => view.zoom(1 / 1.3),
+      s: () => selectNext(state.network.stations, event.shiftKey),
+      u: () => selectNext(state.network.users, event.shiftKey),
+      a: () => actions.showSide(state.side === "cellmatch" ? "baseline" : "cellmatch"),
+      c: () => actions.addCrowd(),
+      "[": () => actions.changeCapacity(-1),
+      "]": () => actions.changeCapacity(1),
+      "+": () => view.zoom(ZOOM_STEP),
+      "=": () => view.zoom(ZOOM_STEP),
+      "-": () => view.zoom(1 / ZOOM_STEP),
       0: () => view.fit(),
       escape: () => actions.select(null),
-      delete: () => actions.remove(state.selected),
-      backspace: () => actions.remove(state.selected),
+      delete: () => actions.removeSelected(),
+      backspace: () => actions.removeSelected(),
     };
     if (event.key in ARROWS) nudge(ARROWS[event.key], event.shiftKey ? 60 : 12);
     else if (event.key.toLowerCase() in commands) commands[event.key.toLowerCase()]();

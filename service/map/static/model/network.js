@@ -1,110 +1,145 @@
 // The users and stations being edited. Entries stay as the request has them, in metres or degrees.
 
-// Okabe and Ito's colours, less the yellow that is lost on white. plots.py has the same.
-const PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333"];
-const METRES_PER_DEGREE = 111_195;
-const inDegrees = (entry) => "lat" in entry;
-const wrapped = (lonDeg) => ((lonDeg + 540) % 360) - 180;
+import { Plane, isLocated } from "./plane.js";
+import { Scatter } from "./scatter.js";
+
+export const ASSUMED_CAPACITY = 15;
+const MOST_SCATTERED_USERS = 800;
+const MOST_STEM_LENGTH = 100; // leaves a copy's id room for its carrier
+
+/** A station's carrier as text, or null for the one that has no name. */
+export const carrierOf = (station) => (station.carrier == null ? null : String(station.carrier));
 
 export class Network {
-  users = [];
-  stations = [];
-  colours = [];
-  #seed = 1;
+  /** These stand in for every station's own value, unless null. Zero streams means no turns. */
+  capacityForAll = null;
+  streamsForAll = null;
+  /** By carrier. Any other has the bandwidth of the server's radio. */
+  bandwidthsMhz = new Map();
+  #scatter = new Scatter();
 
-  setStations(entries) {
-    this.stations = withIds(entries);
-    this.origin = { ...entries[0] };
-    this.recolour();
+  /** `givenRates` is a users × stations matrix that replaces the model, or null. */
+  constructor(stations, users = [], givenRates = null) {
+    this.stations = withIds(stations);
+    this.users = withIds(users);
+    this.givenRates = givenRates;
+    this.plane = new Plane(stations[0]);
+    this.isDrawable = stations.every(isLocated);
+    // Given rates would not follow a move, and a new entry would have none.
+    this.isEditable = this.isDrawable && !givenRates;
   }
 
-  setUsers(entries) {
-    this.users = withIds(entries);
+  get carriers() {
+    return [...new Set(this.stations.map(carrierOf))];
   }
 
-  /** False between loading one file in degrees and the other. */
-  get isOneSystem() {
-    return !this.users.length || inDegrees(this.users[0]) === inDegrees(this.origin);
+  get hasStreams() {
+    return this.stations.some((station) => this.streamsOf(station));
   }
 
-  /** [east, north] in metres. Only the drawing uses this flat map; the server has its own. */
-  metres(entry) {
-    if (!inDegrees(entry)) return [entry.x, entry.y];
-    const { lat, lon } = this.origin;
-    return [wrapped(entry.lon - lon) * this.#metresPerDegreeEast(), (entry.lat - lat) * METRES_PER_DEGREE];
+  /** Undefined where users do not take turns. */
+  streamsOf(station) {
+    return (this.streamsForAll ?? station.streams) || undefined;
   }
 
-  place(entry, [eastM, northM]) {
-    const rounded = (value, digits) => Number(value.toFixed(digits));
-    if (!inDegrees(this.origin)) return Object.assign(entry, { x: rounded(eastM, 1), y: rounded(northM, 1) });
-    const lat = Math.max(-90, Math.min(90, this.origin.lat + northM / METRES_PER_DEGREE));
-    const lon = wrapped(this.origin.lon + eastM / this.#metresPerDegreeEast());
-    return Object.assign(entry, { lat: rounded(lat, 7), lon: rounded(lon, 7) });
+  /** Undefined where there is no limit, which only a station with streams can afford. */
+  capacityOf(station) {
+    return this.capacityForAll ?? station.capacity ?? (this.streamsOf(station) ? undefined : ASSUMED_CAPACITY);
   }
 
-  #metresPerDegreeEast() {
-    return METRES_PER_DEGREE * Math.max(Math.cos((this.origin.lat * Math.PI) / 180), 1e-6);
+  hasAssumedCapacity(station) {
+    return (this.capacityForAll ?? station.capacity ?? this.streamsOf(station)) === undefined;
   }
 
-  /** [west, south, east, north] of some entries, in metres. */
-  bounds(entries) {
-    const box = [Infinity, Infinity, -Infinity, -Infinity];
-    for (const entry of entries) {
-      this.metres(entry).forEach((value, axis) => {
-        box[axis] = Math.min(box[axis], value);
-        box[axis + 2] = Math.max(box[axis + 2], value);
-      });
+  /** Change one station. A value that stood for all becomes each station's own. */
+  setOwn(station, field, value) {
+    const forAll = `${field}ForAll`;
+    if (this[forAll] != null) {
+      for (const other of this.stations) other[field] = this[forAll];
+      this[forAll] = null;
     }
-    return box;
+    station[field] = value ?? undefined;
   }
 
-  /** Each station takes the colour that is in use farthest away, so neighbours differ. */
-  recolour() {
-    const positions = this.stations.map((station) => this.metres(station));
-    const nearest = PALETTE.map(() => new Float64Array(positions.length).fill(Infinity));
-    this.colours = positions.map(([x, y], i) => {
-      const colour = nearest.reduce((best, row, c) => (row[i] > nearest[best][i] ? c : best), 0);
-      for (let j = i; j < positions.length; j++) {
-        const squared = (positions[j][0] - x) ** 2 + (positions[j][1] - y) ** 2;
-        nearest[colour][j] = Math.min(nearest[colour][j], squared);
-      }
-      return PALETTE[colour];
-    });
+  /** A station takes the rest of its site along. Returns all that moved. */
+  move(entry, positionM) {
+    const isBeside = (other) => ["x", "y", "lat", "lon"].every((axis) => other[axis] === entry[axis]);
+    const moved = this.stations.includes(entry) ? this.stations.filter(isBeside) : [entry];
+    for (const each of moved) Object.assign(each, this.plane.position(positionM));
+    return moved;
   }
 
-  /** Add an entry with an id that is still free. */
-  add(list, positionM, fields = {}) {
-    const taken = new Set(list.map((entry) => String(entry.id)));
-    let id = list.length;
-    while (taken.has(String(id))) id++;
-    list.push(this.place({ id, ...fields }, positionM));
-    return list.at(-1);
+  addUsers(positionsM) {
+    const freeId = freeIds(this.users);
+    const added = positionsM.map((positionM) => ({ id: freeId(), ...this.plane.position(positionM) }));
+    this.users = [...this.users, ...added];
+    return added;
   }
 
-  addCrowd([x, y], radiusM, count) {
-    for (let i = 0; i < count; i++) {
-      const distance = radiusM * Math.sqrt(-2 * Math.log(this.#random()));
-      const angle = 2 * Math.PI * this.#random();
-      this.add(this.users, [x + distance * Math.cos(angle), y + distance * Math.sin(angle)]);
-    }
+  addCrowd(centreM, radiusM, count) {
+    this.addUsers(this.#scatter.crowd(centreM, radiusM, count));
   }
 
-  /** Ten users a station, up to 800, in the same places every time. */
+  /** It has the first station's carrier, capacity and streams, and serves all around. */
+  addStation(positionM) {
+    const { carrier, capacity, streams } = this.stations[0];
+    const station = { id: freeIds(this.stations)(), ...this.plane.position(positionM), carrier, capacity, streams };
+    this.stations = [...this.stations, station];
+    return station;
+  }
+
+  /** The last station stays, since a request needs one. */
+  remove(entry) {
+    if (this.stations.length > 1) this.stations = this.stations.filter((station) => station !== entry);
+    this.users = this.users.filter((user) => user !== entry);
+  }
+
+  /** Give every station of the first carrier a twin on a new one. */
+  addCarrier(bandwidthMhz) {
+    const { carriers } = this;
+    const carrier = firstFree("wide", new Set(carriers));
+    const ids = new Set(this.stations.map((station) => String(station.id)));
+    const twinOf = (station) => {
+      const id = firstFree(`${String(station.id).slice(0, MOST_STEM_LENGTH)} ${carrier}`, ids);
+      ids.add(id);
+      return { ...station, id, carrier };
+    };
+    this.stations = [...this.stations, ...this.stations.filter((s) => carrierOf(s) === carriers[0]).map(twinOf)];
+    this.bandwidthsMhz.set(carrier, bandwidthMhz);
+  }
+
+  removeCarrier(carrier) {
+    this.stations = this.stations.filter((station) => carrierOf(station) !== carrier);
+    this.bandwidthsMhz.delete(carrier);
+  }
+
+  /** Invent ten users a station, for stations that came without any. */
   scatterUsers() {
-    this.#seed = 12345;
-    const [west, south, east, north] = this.bounds(this.stations);
+    if (!this.isDrawable) return this;
+    const [west, south, east, north] = this.plane.bounds(this.stations);
     const marginM = Math.max(Math.max(east - west, north - south) / Math.sqrt(this.stations.length), 100);
-    const between = (low, high) => low - marginM + (high - low + 2 * marginM) * this.#random();
-    this.users = Array.from({ length: Math.min(10 * this.stations.length, 800) }, (_, id) =>
-      this.place({ id }, [between(west, east), between(south, north)]));
-  }
-
-  #random() {
-    this.#seed = (this.#seed * 48271) % 2147483647;
-    return this.#seed / 2147483647;
+    const box = [west - marginM, south - marginM, east + marginM, north + marginM];
+    this.addUsers(this.#scatter.box(box, Math.min(10 * this.stations.length, MOST_SCATTERED_USERS)));
+    return this;
   }
 }
 
 function withIds(entries) {
-  return entries.map((entry, id) => ({ id, ...entry }));
+  return entries.map((entry, id) => ({ ...entry, id: entry.id ?? id }));
+}
+
+/** A function that gives another unused number at each call. */
+function freeIds(entries) {
+  const taken = new Set(entries.map((entry) => String(entry.id)));
+  let next = entries.length;
+  return () => {
+    while (taken.has(String(next))) next++;
+    return next++;
+  };
+}
+
+function firstFree(name, taken) {
+  let free = name;
+  for (let number = 2; taken.has(free); number++) free = `${name} ${number}`;
+  return free;
 }

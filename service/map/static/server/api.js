@@ -3,19 +3,17 @@
 export class Api {
   key = "";
 
-  /** GET, or POST if there is a body. Throws an Error whose message is for the user. */
+  /** GET, or POST if there is a JSON `body`. Throws an Error whose message is for the user. */
   async call(path, body, signal) {
-    const headers = this.key ? { "X-API-Key": this.key } : {};
-    if (typeof body === "string") headers["Content-Type"] = "application/json";
-    let response;
-    try {
-      response = await fetch(path, { method: body ? "POST" : "GET", headers, body, signal });
-    } catch (error) {
-      throw signal?.aborted ? error : new Error("The server cannot be reached.");
-    }
-    const reply = await response.json().catch(() => ({ detail: `HTTP ${response.status}` }));
-    if (response.ok) return reply;
-    throw Object.assign(new Error(explain(reply.detail)), { status: response.status });
+    const blob = body && new Blob([body], { type: "application/json" });
+    return (await this.#fetch(path, blob, signal)).json();
+  }
+
+  /** POST several texts or files, one after another in one body. Returns the Response. */
+  postParts(path, parts, signal) {
+    const blobs = parts.map((part) => new Blob([part]));
+    const sizes = new URLSearchParams(blobs.map((blob) => ["size", blob.size]));
+    return this.#fetch(`${path}?${sizes}`, new Blob(blobs), signal);
   }
 
   /** A here-document needs no quoting, and has no length limit. JSON never spans lines here. */
@@ -23,6 +21,19 @@ export class Api {
     const key = this.key ? ' -H "X-API-Key: $CELLMATCH_API_KEY"' : "";
     const url = new URL("associate", location.href).href.replaceAll("'", "%27");
     return `curl -sS '${url}'${key} -H 'Content-Type: application/json' --data-binary @- <<'JSON'\n${body}\nJSON\n`;
+  }
+
+  async #fetch(path, body, signal) {
+    const headers = this.key ? { "X-API-Key": this.key } : {};
+    let response;
+    try {
+      response = await fetch(path, { method: body ? "POST" : "GET", headers, body, signal });
+    } catch (error) {
+      throw signal?.aborted ? error : new Error("The server cannot be reached.");
+    }
+    if (response.ok) return response;
+    const { detail = `HTTP ${response.status}` } = await response.json().catch(() => ({}));
+    throw Object.assign(new Error(explain(detail)), { status: response.status });
   }
 }
 

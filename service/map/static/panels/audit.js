@@ -1,0 +1,40 @@
+// The audit's button, and its verdict in words.
+
+import { byId, on, say, setItems, setText } from "../dom.js";
+import { change, counted, figure, stationName } from "../format.js";
+
+const MOST_LISTED = 300;
+
+export function auditPanel(actions) {
+  on("audit", "click", () => actions.answers.audit());
+
+  return ({ audit, isAuditing, auditError, outcome }) => {
+    say("audit-error", auditError && `No audit: ${auditError.message}`);
+    setItems(byId("verdict"), isAuditing ? ["Simulating the full radio model…"] : audit ? verdictOf(audit) : []);
+    byId("proof").hidden = !audit;
+    setText(byId("proof").querySelector("p"), audit?.optimum.proves ?? "");
+    const moves = (audit?.differences ?? [])
+      .slice(0, MOST_LISTED)
+      .map(([user, better]) => `User ${user.id}: ${stationName(outcome?.cellmatch.stationOf(user))} → ${stationName(better)}`);
+    byId("differences").hidden = !moves.length;
+    setItems(byId("differences").querySelector("ul"), moves);
+  };
+}
+
+function verdictOf({ optimum, objective, meanGain }) {
+  const { audit, baseline, sum_rate_mbps: bestMbps, standard_error_mbps: errorMbps } = optimum;
+  if (!audit) return ["No model answered."];
+  const unit = objective === "sum_rate" ? "Mbit/s" : "in log rate";
+  const lines = [];
+  if (baseline && meanGain !== null) {
+    const sumGain = change(audit.sum_rate_mbps / baseline.sum_rate_mbps);
+    lines.push(`Audited gain over the usual practice: ${change(meanGain)} in the geometric mean, ${sumGain} in the sum rate.`);
+  }
+  lines.push(
+    `cellmatch reaches ${figure(100 * (audit.ratio ?? 0), 2)}% of the optimum's ${figure(bestMbps)} ± ` +
+      `${figure(errorMbps ?? 0)} Mbit/s. The gap is ${figure(audit.gap, 2)} ${unit}, and the optimum places ` +
+      `${counted(audit.differing_users, "user")} elsewhere.`,
+  );
+  if (!audit.feasible) lines.push("This answer breaks a capacity or a rule.");
+  return [...lines, "Each station's price below is what one more place would bring, in the unit of the gap."];
+}
