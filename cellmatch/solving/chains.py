@@ -25,7 +25,7 @@ from cellmatch.solving.market import (
     seat,
 )
 
-_STEPS_PER_CALL = 2_000_000  # links looked at, between two looks at the deadline
+_STEPS_PER_CALL = 1_000_000  # links looked at, between two looks at the deadline
 _CROWD = 32  # a station is crowded once a search takes so many users out of its heap
 
 
