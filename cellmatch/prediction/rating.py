@@ -20,6 +20,7 @@ Corrector = Callable[[Floats], Floats]
 MOST_CORRECTION = 10.0
 _LINKS_PER_RUN = 1024  # the hidden layers of so many stay in the cache
 _LINKS_PER_SLICE = 32_768  # a thread's piece of work, between two looks at the deadline
+_LEAST_LINKS_TO_SHARE = 16_384  # less is done before a second thread has started
 _LINKS_LIKE_A_STATION = 100  # settling a station takes as long as describing so many
 
 
@@ -52,7 +53,9 @@ class Rater:
             for row in range(0, len(features), _LINKS_PER_RUN):
                 self._rate(rates_mbps, places[row:], features[row : row + _LINKS_PER_RUN])
 
-        in_slices(rate_slice, int(work[-1]), _LINKS_PER_SLICE)
+        total = int(work[-1])
+        size = total if total < _LEAST_LINKS_TO_SHARE else min(-(-total // 2), _LINKS_PER_SLICE)
+        in_slices(rate_slice, total, size)
         return rates_mbps
 
     def _rate(self, rates_mbps: Floats, places: Integers, features: Floats) -> None:

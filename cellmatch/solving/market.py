@@ -19,6 +19,7 @@ from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.heap import push
 from cellmatch.kernels.jit import inline, inner, kernel
 from cellmatch.kernels.pairing_heap import EMPTY, POINTERS, insert, remove
+from cellmatch.problem.links import Links
 from cellmatch.solving.turns import place_cost
 
 NONE = -1
@@ -153,36 +154,45 @@ def seat(market: Market, crowds: Crowds, user: int) -> None:
     market.loads[station] += 1
 
 
+def empty_market(links: Links, capacities: Integers, streams: Integers) -> Market:
+    """It is made here, because a kernel takes longer to return so many arrays than to fill them."""
+    users, stations, size = len(links.starts) - 1, len(capacities), len(links.stations)
+    return Market(
+        starts=links.starts,
+        stations=links.stations,
+        values=np.empty(size),
+        capacities=capacities,
+        streams=streams,
+        next_costs=np.empty(stations),
+        favourites=np.empty(users, np.int64),
+        chosen=np.empty(users, np.int64),
+        chosen_stations=np.empty(users, np.int64),
+        loads=np.zeros(stations, np.int64),
+        prices=np.zeros(stations),
+        heap_starts=np.zeros(stations, np.int64),
+        leaving_prices=np.empty(size),
+        members=np.empty(size, np.int64),
+    )
+
+
 @kernel
-def open_market(
-    starts: Integers,
-    stations: Integers,
-    utilities: Floats,
-    capacities: Integers,
-    streams: Integers,
-    current: Integers,
-    repair: bool,
-) -> tuple[Market, Integers]:
-    """The market in which everyone who can has its best link for free; and those who must wait."""
-    users, station_count = len(starts) - 1, len(capacities)
-    loads, heap_starts = np.empty(station_count, np.int64), np.empty(station_count, np.int64)
-    prices = np.empty(station_count)
-    for station in range(station_count):
-        prices[station] = loads[station] = heap_starts[station] = 0
+def open_market(market: Market, utilities: Floats, current: Integers, repair: bool) -> Integers:
+    """Seat everyone whose best link has a place that costs nothing; return those who must wait."""
+    starts, stations, loads, heap_starts = (
+        market.starts,
+        market.stations,
+        market.loads,
+        market.heap_starts,
+    )
+    users, station_count = len(starts) - 1, len(loads)
     largest = 0.0
     for link in range(len(stations)):
         largest = max(largest, utilities[link])
         heap_starts[stations[link]] += 1
     tie, places = max(largest * _TIE_SHARE, 1e-200), 0
     for station in range(station_count):
-        most_users = min(heap_starts[station], capacities[station])
+        most_users = min(heap_starts[station], market.capacities[station])
         heap_starts[station], places = places, places + most_users
-    market = Market(
-        starts, stations, np.empty(len(stations)), capacities, streams, np.empty(station_count),
-        np.empty(users, np.int64), np.empty(users, np.int64), np.empty(users, np.int64),
-        loads, prices, heap_starts, np.empty(places), np.empty(places, np.int64),
-    )  # fmt: skip
-    for station in range(station_count):
         price_next_place(market, station)
 
     waiting, waiting_count = np.empty(users, np.int64), 0
@@ -208,4 +218,4 @@ def open_market(
         else:
             waiting[waiting_count] = user
             waiting_count += 1
-    return market, waiting[:waiting_count]
+    return waiting[:waiting_count]

@@ -24,7 +24,7 @@ from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.problem.links import Links
 from cellmatch.solving.chains import admit_some
-from cellmatch.solving.market import open_market, room_for_crowds
+from cellmatch.solving.market import empty_market, open_market, room_for_crowds
 from cellmatch.solving.turns import station_profits
 
 _NOBODY_STAYS = _NO_TURNS = np.empty(0, np.int64)
@@ -57,9 +57,8 @@ def solve(
     """
     staying = _NOBODY_STAYS if current is None else current
     turns = _NO_TURNS if streams is None else streams.astype(np.int64)
-    market, waiting = open_market(
-        links.starts, links.stations, utilities, capacities, turns, staying, repair
-    )
+    market = empty_market(links, capacities, turns)
+    waiting = open_market(market, utilities, staying, repair)
     crowds = _NO_CROWDS
     if len(waiting) >= _LEAST_WAITING_FOR_CROWDS:
         crowds = room_for_crowds(len(utilities), len(capacities))
