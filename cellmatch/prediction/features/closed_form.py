@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.jit import inline, inner
-from cellmatch.kernels.simd import LANES, Vector, load, maximum, store, total, zeros
+from cellmatch.kernels.simd import LANES, Vector, fold, load, maximum, store, total, zeros
 from cellmatch.prediction.features.hearing import Heard
 from cellmatch.prediction.features.spectrum import BEAMS, add_signature, row_of
 
@@ -51,14 +51,25 @@ def _beams(rows: Floats, row: int) -> tuple[Vector, Vector, Vector, Vector]:
     return load(rows, (row, 0)), load(rows, (row, 8)), load(rows, (row, 16)), load(rows, (row, 24))
 
 
+@inline
+def _passed(estimates: Floats, user: int, t: tuple[Vector, Vector, Vector, Vector]) -> Vector:
+    phi = _beams(estimates, user)
+    return phi[0] * t[0] + phi[1] * t[1] + phi[2] * t[2] + phi[3] * t[3]
+
+
 @inner
-def _step(state: Floats, estimates: Floats, count: int, per_beam: float) -> bool:
+def _step(state: Floats, estimates: Floats, shares: Floats, count: int, per_beam: float) -> bool:
     """Renew t; say whether it has settled."""
     t, sums = _beams(state, T), _beams(state, Z)
+    for i in range(0, count, LANES):
+        first = fold(_passed(estimates, i, t), _passed(estimates, i + 1, t))
+        second = fold(_passed(estimates, i + 2, t), _passed(estimates, i + 3, t))
+        third = fold(_passed(estimates, i + 4, t), _passed(estimates, i + 5, t))
+        fourth = fold(_passed(estimates, i + 6, t), _passed(estimates, i + 7, t))
+        passed = fold(fold(first, second), fold(third, fourth))
+        store(shares, (i,), 1 / (1 + per_beam * passed))
     for i in range(count):
-        phi = _beams(estimates, i)
-        passed = (phi[0] * t[0] + phi[1] * t[1]) + (phi[2] * t[2] + phi[3] * t[3])
-        left = 1 / (1 + per_beam * total(passed))
+        phi, left = _beams(estimates, i), shares[i]
         sums = (
             sums[0] + left * phi[0],
             sums[1] + left * phi[1],
@@ -75,7 +86,7 @@ def _step(state: Floats, estimates: Floats, count: int, per_beam: float) -> bool
 @inner
 def settle(
     state: Floats,
-    estimates: Floats,
+    room: tuple[Floats, Floats],
     heard: Heard,
     count: int,
     pilots: Integers,
@@ -84,8 +95,9 @@ def settle(
 ) -> None:
     """Complete a state that holds only the far users' signatures, in its rows of q.
 
-    `estimates` is room for each near user's φ.
+    `room` is for each near user's φ and 1/(1 + δ), with eight to spare.
     """
+    estimates, shares = room
     pilot_count = (len(state) - STATE_ROWS) // 2
     noise = 1 / pilot_count
     for beam in range(0, BEAMS, LANES):
@@ -109,10 +121,12 @@ def settle(
             _add(state, Z, beam, error)
             _add(state, SQUARES, beam, square(phi))
     for beam in range(0, BEAMS, LANES):
+        for spare in range(count, count + LANES):
+            store(estimates, (spare, beam), 0)
         store(state, (T, beam), 1 / load(state, (ALL, beam)))
         store(state, (T0, beam), load(state, (T, beam)))
     for step in range(1, _MOST_STEPS + 1):
-        is_settled = _step(state, estimates, count, antennas / BEAMS)
+        is_settled = _step(state, estimates, shares, count, antennas / BEAMS)
         if step == 2:
             for beam in range(0, BEAMS, LANES):
                 store(state, (T2, beam), load(state, (T, beam)))

@@ -73,7 +73,7 @@ _LinksOfStations = tuple[Integers, Integers, Integers, int, int]
 
 class _Scratch(NamedTuple):
     heard: Heard
-    estimates: Floats
+    settling: tuple[Floats, Floats]
     state: Floats
     sums: Floats
     group: Floats
@@ -81,11 +81,11 @@ class _Scratch(NamedTuple):
 
 @kernel
 def _scratch(users: int, pilots: int, width: int) -> _Scratch:
-    estimates = np.empty((users, BEAMS), np.float32)
+    settling = np.empty((users + LANES, BEAMS), np.float32), np.empty(users + LANES, np.float32)
     state = np.empty((STATE_ROWS + 2 * pilots, width), np.float32)
     sums = np.zeros((SUMS, LANES, LANES), np.float32)
     group = np.empty((FEATURE_COUNT, LANES), np.float32)
-    return _Scratch(room_to_hear(users), estimates, state, sums, group)
+    return _Scratch(room_to_hear(users), settling, state, sums, group)
 
 
 @inner
@@ -138,14 +138,14 @@ def _among_few(
     users = len(scene.pilots)
     out = np.empty((starts[end] - starts[first], FEATURE_COUNT), np.float32)
     scratch = _scratch(users, radio[1], table.shape[1])
-    heard, estimates, state, _, _ = scratch
+    heard, settling, state, _, _ = scratch
     for user in range(users):
         heard.senders[user] = user
     for station in range(first, end):
         if starts[station] < starts[station + 1]:
             _clear(state)
             count = hear_users(heard, users, scene, reporters, station)
-            settle(state, estimates, heard, count, scene.pilots, table, radio[0])
+            settle(state, settling, heard, count, scene.pilots, table, radio[0])
             _describe_station(out, scratch, count, station, scene, table, radio, of_links)
     return out
 
@@ -163,7 +163,7 @@ def _among_many(
     starts, _, _, first, end = of_links
     out = np.empty((starts[end] - starts[first], FEATURE_COUNT), np.float32)
     scratch = _scratch(len(scene.pilots), radio[1], table.shape[1])
-    near, estimates, state, _, _ = scratch
+    near, settling, state, _, _ = scratch
     far, stack = room_to_hear(len(clusters.centres_m)), np.empty(MAX_DEPTH, np.int64)
     by_direction = np.empty((DIRECTIONS, clusters.pilot_counts.shape[1]), np.float32)
     far_signatures = state[STATE_ROWS : STATE_ROWS + radio[1]]
@@ -181,7 +181,7 @@ def _among_many(
             sum_by_direction(by_direction, far, far_count, scene, clusters, station)
             _clear(state)
             write_far_signatures(far_signatures, by_direction, table)
-            settle(state, estimates, near, count, scene.pilots, table, radio[0])
+            settle(state, settling, near, count, scene.pilots, table, radio[0])
             remember(memory, station, state, near.senders, count)
         _describe_station(out, scratch, count, station, scene, table, radio, of_links)
     return out
