@@ -13,8 +13,9 @@ Rating links is most of the work, and few of them can be in the optimum. So the 
 Under fairness the search first runs with the least admission bonuses, at which being unserved is
 like having the floor rate. That is right as long as any free place will do for any user, and it
 keeps prices low: with the full bonus, the solver would push users across the whole city to reach
-a place that one far link reaches for less. If everyone is served or every place is taken, the
-result is also the optimum under the full bonus. Otherwise the search goes on with that.
+a place that one far link reaches for less. If everyone is served, or every place is taken
+under equal bonuses, the result is also the optimum under the full bonus. Otherwise the search goes
+on with that, and also widens for the users who are in an unserved one's way.
 
 A user without a position has its reported stations, and no others.
 """
@@ -177,37 +178,42 @@ class _Search:
         while (unserved := np.flatnonzero(self.solution.links < 0)).size:
             choice = min(_LINKS_TO_CHOOSE_FROM // len(unserved), FIRST_CANDIDATES)
             count = min(max(2 * count, choice, 1), limits.MAX_CANDIDATE_LINKS)
-            if self._offer_room(unserved, count):
+            room = self._snapshot.capacities - self.solution.loads
+            if self._offer_places(unserved, count, room):
                 continue
             if self._bonuses is not None:
-                if not self._room().any() and np.ptp(self._bonuses) == 0:
+                if not room.any() and np.ptp(self._bonuses) == 0:
                     return
                 self._bonuses, count = None, 0
                 self._solve()
-                continue
-            # To serve as many as fit, a user who is in an unserved one's way may have to move far.
-            # Those are the users whose station is priced at about the bonus.
-            bonus = self.worth.admission_bonus
-            if not (bonus and self._offer_room(np.flatnonzero(self._profits() < bonus / 2), count)):
+            elif not (room.any() and self._make_way(count, room)):
                 return
 
-    def _room(self) -> Integers:
-        return self._snapshot.capacities - self.solution.loads
+    def _make_way(self, count: int, room: Integers) -> bool:
+        """To serve as many as fit, offer places to the unserved and to whoever is in their way.
 
-    def _offer_room(self, users: Integers, count: int) -> bool:
-        """Up to `count` links for each user, and for each free place."""
-        room = self._room()
-        if not room.any():
+        Those have next to no profit, since their stations are priced at about the bonus. Failing a
+        free place, a cheap full station will do, because its own users may be able to move on.
+        """
+        half_bonus = self.worth.admission_bonus / 2
+        if not half_bonus:
             return False
-        per_user = min(count, int(np.count_nonzero(room)))
+        stuck = np.flatnonzero(self._profits() < half_bonus)
+        cheap_places = self.solution.loads * (self.solution.prices < half_bonus)
+        return any(self._offer_places(stuck, count, places) for places in (room, cheap_places))
+
+    def _offer_places(self, users: Integers, count: int, places: Integers) -> bool:
+        """Up to `count` links for each user, and for each place."""
+        if not places.any():
+            return False
+        per_user = min(count, int(np.count_nonzero(places)))
         users = self._without_longest_shots(self._located(users), per_user)
         per_user = self._affordable(users, per_user)
         if per_user < 1:
             self.is_cut_short = True
             return False
-        return self._add(
-            self._finder.offer(self.links, users, per_user, room * count, booking=True)
-        )
+        offers = self._finder.offer(self.links, users, per_user, places * count, booking=True)
+        return self._add(offers)
 
     def _without_longest_shots(self, users: Integers, count: int) -> Integers:
         """Of those who are unlikely to reach `min_rate_mbps` farther out, keep the likeliest.

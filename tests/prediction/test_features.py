@@ -146,3 +146,14 @@ def test_a_remembered_station_gives_the_same_features(budget_bytes, monkeypatch)
     extractor = Extractor(snapshot)
     extractor.features(links.only(links.users % 9 == 0), 0, 40)
     assert np.array_equal(extractor.features(links, 0, 40), fresh)
+
+
+def test_snrs_eight_at_a_time_are_those_of_the_radio_model():
+    request = live_request(city(300))
+    for index, station in enumerate(request["stations"]):
+        station |= {"azimuth_deg": 37 * index, "beamwidth_deg": 65}
+    for user in request["users"][::2]:
+        del user["gains_db"]
+    snapshot = Snapshot(**request)
+    plain = links_of_station(scene_of(snapshot), 11)[0]
+    assert features(snapshot, 11)["snr"] == pytest.approx(plain, rel=2e-5)

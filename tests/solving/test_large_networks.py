@@ -37,7 +37,7 @@ def busy_request(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 100])  # 100 needs a move through a full station
 def test_the_sparse_answer_keeps_every_promise(seed):
     request = busy_request(seed)
     snapshot = Snapshot(**request)
