@@ -6,8 +6,9 @@ weights, and byte for byte the same on every run. At 160 links each node's overh
 
 from __future__ import annotations
 
+import base64
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
 from cellmatch.prediction.bundles import INPUT_NAME, OUTPUT_NAME
+from cellmatch.prediction.link import UPLINK_KEYS
 from cellmatch.problem.errors import BundleError
+from cellmatch.radio.profile import Combiner
 from trainer.networks import LinkNetwork
 
 _OPSET, _IR_VERSION = 17, 8
@@ -91,3 +94,17 @@ def export_paper(networks: Sequence[nn.Sequential], examples: Tensor) -> bytes:
     graph = _Graph()
     graph.node("Concat", *(graph.layers(network, INPUT_NAME) for network in networks), axis=1)
     return graph.finish(lambda rows: torch.cat([net(rows) for net in networks], dim=1), examples)
+
+
+def with_uplink_graphs(graph: bytes, uplink_graphs: Mapping[Combiner, bytes]) -> bytes:
+    """A link model's graph, with these in its metadata in place of any that it had."""
+    model = onnx.load_from_string(graph)
+    texts = {UPLINK_KEYS[name]: base64.b64encode(g).decode() for name, g in uplink_graphs.items()}
+    helper.set_model_props(model, texts)
+    content: bytes = model.SerializeToString()
+    return content
+
+
+def uplink_graphs_of(graph: bytes) -> dict[Combiner, bytes]:
+    texts = {entry.key: entry.value for entry in onnx.load_from_string(graph).metadata_props}
+    return {name: base64.b64decode(texts[key]) for name, key in UPLINK_KEYS.items()}

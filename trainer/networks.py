@@ -5,7 +5,6 @@ from __future__ import annotations
 import torch
 from torch import Tensor, nn
 
-from cellmatch.prediction.features.description import FEATURE_COUNT
 from cellmatch.prediction.paper import STATIONS, USERS
 from cellmatch.prediction.rating import MOST_CORRECTION
 
@@ -13,12 +12,14 @@ LINK_WIDTHS = (32, 32)
 
 
 class LinkNetwork(nn.Module):
-    """(links, features) → (links, 2): E[ln(1 + γ)] for MR and M-MMSE."""
+    """(links, features) → (links, outputs): E[ln(1 + γ)], as a correction of the first features."""
 
     mean: Tensor
     whitening: Tensor
 
-    def __init__(self, training_features: Tensor) -> None:
+    def __init__(
+        self, training_features: Tensor, widths: tuple[int, int] = LINK_WIDTHS, outputs: int = 2
+    ) -> None:
         super().__init__()
         # The features are strongly correlated, and what tells links apart lies in their small
         # differences. The floor keeps harmless one that never varied, such as a fixed radio's.
@@ -26,12 +27,12 @@ class LinkNetwork(nn.Module):
         scales = (variances.clamp(min=0) + 0.05).rsqrt()
         self.register_buffer("mean", training_features.mean(dim=0))
         self.register_buffer("whitening", ((directions * scales) @ directions.T).float())
-        first, second = LINK_WIDTHS
-        last = nn.Linear(second, 2)
+        inputs, (first, second) = training_features.shape[1], widths
+        last = nn.Linear(second, outputs)
         nn.init.zeros_(last.weight)  # start from the features' own estimate
         nn.init.zeros_(last.bias)
         self.layers = nn.Sequential(
-            nn.Linear(FEATURE_COUNT, first), nn.SiLU(), nn.Linear(first, second), nn.SiLU(), last
+            nn.Linear(inputs, first), nn.SiLU(), nn.Linear(first, second), nn.SiLU(), last
         )
 
     def corrections(self, features: Tensor) -> Tensor:
@@ -41,17 +42,18 @@ class LinkNetwork(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         corrections = self.corrections(features).clamp(-MOST_CORRECTION, MOST_CORRECTION)
-        return (features[:, :2] + corrections).exp()
+        return (features[:, : corrections.shape[1]] + corrections).exp()
 
 
-def link_loss(predicted: Tensor, true: Tensor) -> Tensor:
+def link_loss(predicted: Tensor, true: Tensor, softness: float = 1.0) -> Tensor:
     """Squared error over the predicted rate, and a little relative error for fairness' sake.
 
     The weights come from the prediction, so noise in the labels biases nothing.
     """
     scale = predicted.detach() + 2e-3
     errors = (predicted - true) ** 2 * (1 / scale + 0.02 / scale**2)
-    return torch.log1p(errors).mean()  # the logarithm only tames the rare wild link
+    # The logarithm only tames the rare wild link, whose error is beyond `softness`.
+    return softness * torch.log1p(errors / softness).mean()
 
 
 def paper_network() -> nn.Sequential:

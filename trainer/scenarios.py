@@ -76,7 +76,7 @@ def city(rng: Generator, users: int, stations: int, stadium_share: float = 0.0) 
     return Drop(rng.permutation(np.concatenate(parts)), stations_xy_m, capacities)
 
 
-def _any_radio(rng: Generator) -> Radio:
+def any_radio(rng: Generator) -> Radio:
     # A quarter of the draws sit on the ends of the range, where a fit is weakest.
     def within(low: float, high: float) -> float:
         return min(max(log_uniform(rng, low / 1.3, high * 1.3), low), high)
@@ -127,7 +127,7 @@ def _sometimes(rng: Generator, drop: Drop, *changes: tuple[float, Callable[..., 
 
 
 def radios(rng: Generator) -> Drop:
-    drop = replace(random_layout(rng), radio=_any_radio(rng))
+    drop = replace(random_layout(rng), radio=any_radio(rng))
     changes = (0.5, _with_sectors), (0.5, _with_shadowing), (0.3, _with_uneven_pilots)
     return _sometimes(rng, drop, *changes)
 
@@ -149,7 +149,7 @@ def wide(rng: Generator) -> Drop:
     if rng.random() < 0.4:
         drop = replace(drop, radio=DEFAULT_RADIO)
         return _sometimes(rng, drop, (0.1, _with_sectors), (0.2, _with_uneven_pilots))
-    drop = replace(drop, radio=_any_radio(rng))
+    drop = replace(drop, radio=any_radio(rng))
     changes = (0.35, _with_sectors), (0.35, _with_shadowing), (0.3, _with_uneven_pilots)
     return _sometimes(rng, drop, *changes)
 

@@ -25,6 +25,7 @@ for command in (
     compare.compare,
     training.generate,
     training.train,
+    training.train_uplink,
     training.evaluate,
     training.reproduce,
 ):

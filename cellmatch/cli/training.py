@@ -1,4 +1,4 @@
-"""`generate`, `train`, `evaluate` and `reproduce`."""
+"""`generate`, `train`, `train-uplink`, `evaluate` and `reproduce`."""
 
 from __future__ import annotations
 
@@ -95,6 +95,27 @@ def train(
             str(output), [recipe.scenario], stations, radio, test_drops, seed=seed, record=True,
             work_dir=work_dir, workers=workers, scheduler=scheduler,
         )  # fmt: skip
+    print(f"Wrote {output}")
+
+
+def train_uplink(
+    model: ModelOption = "link",
+    output: Annotated[Path, Option(help="The new bundle's folder.")] = Path("runs/models/custom"),
+    cases: Annotated[
+        int, Option(min=20, max=10_000_000, help="Networks to plan and label.")
+    ] = 30_000,
+    epochs: Annotated[int, Option(min=1, max=100_000)] = 40,
+    seed: Seed = 0,
+    work_dir: WorkDir = Path("runs"),
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Give a link model new networks for reports, panels, plans and turns. Resumable."""
+    _need_torch()
+    from trainer.uplink import training
+
+    run = training.Run(cases, epochs, seed, work_dir / "uplink", workers, scheduler)
+    training.train_uplink(model_named(model).bundle, output, run, _command())
     print(f"Wrote {output}")
 
 

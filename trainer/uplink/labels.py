@@ -1,0 +1,104 @@
+"""Rows of features with their true rates, from cases that have been planned."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.planning import plans
+from cellmatch.planning.starts import first_uplink, rough_links
+from cellmatch.planning.states import Space
+from cellmatch.planning.usual import usual_practices
+from cellmatch.prediction.model import open_session, run_session
+from cellmatch.prediction.uplink.description import FEATURE_COUNT
+from cellmatch.prediction.uplink.predictor import Corrector, Predictor
+from cellmatch.problem.links import permitted
+from cellmatch.problem.scenes import carriers_of
+from cellmatch.problem.simulation import simulate
+from cellmatch.problem.snapshot import Snapshot, amended
+from cellmatch.problem.uplinks import Uplink, as_requested, is_coupled, slots_of
+from cellmatch.radio.profile import COMBINERS, Combiner
+from trainer.uplink.scenarios import draw_case
+
+_STATIONS_PER_CASE = 2
+_REALIZATIONS = 16
+_LINKS_PER_STATION = 64
+_SILENT_PER_STATION = 3
+_USUAL_SHARE = 0.3  # of the plans; the networks have to predict the baseline as well
+
+
+def label_cases(
+    seed: int, first: int, end: int, graphs: Mapping[Combiner, bytes]
+) -> tuple[int, bytes]:
+    """A worker's job: `first`, and a (combiners, rows, features and then ln(1 + γ)) array's bytes.
+
+    The cases are planned with these networks, or with the closed form if there are none.
+    """
+    correctors = {name: partial(run_session, open_session(g)) for name, g in graphs.items()}
+    tables = [np.empty((len(COMBINERS), 0, FEATURE_COUNT + 1), np.float32)]
+    for index in range(first, end):
+        tables += _label_case(np.random.default_rng([seed, index, 0x75706C]), correctors)
+    buffer = io.BytesIO()
+    np.save(buffer, np.concatenate(tables, axis=1, dtype=np.float32))
+    return first, buffer.getvalue()
+
+
+def _label_case(rng: Generator, correctors: Mapping[Combiner, Corrector]) -> list[Floats]:
+    truth, request = draw_case(rng)
+    space = Space(Predictor(request, correctors.get(request.combiner)))
+    uplink = _uplink(rng, space)
+    # From here on one slot is all that there is, in which exactly the served send.
+    seen = amended(request, plan=("pilots",), streams=None)
+    predictors = [Predictor(amended(seen, combiner=combiner), None) for combiner in COMBINERS]
+    stations = np.sort(rng.permutation(len(seen.station_ids))[:_STATIONS_PER_CASE]).tolist()
+    really = amended(truth.snapshot(), plan=("pilots",))
+    channel_seed = rng.integers(2**32, size=4).tolist()
+    true_mbps = simulate(really, _REALIZATIONS, channel_seed, stations=stations, uplink=uplink).mbps
+    true_nats = true_mbps * math.log(2) / seen.radio.data_bandwidth_mhz
+    targets = predictors[0].targets(space.links)[0]
+
+    def rows(sending: Uplink, station: int, places: Integers, nats: Floats) -> Floats:
+        parts = [predictor.parts[0] for predictor in predictors]
+        features = [p.features(p.senders(sending), targets, station, station + 1)[0] for p in parts]
+        return np.concatenate([np.stack(features)[:, places], nats[:, :, None]], axis=2)
+
+    tables, is_permitted = [], permitted(request, space.links)
+    for column, station in enumerate(stations):
+        own = slice(targets.starts[station], targets.starts[station + 1])
+        users = targets.users[own]
+        is_link = is_permitted[targets.links[own]]
+        places = rng.permutation(np.flatnonzero(is_link & (uplink.stations[users] >= 0)))
+        places = places[:_LINKS_PER_STATION]
+        tables.append(rows(uplink, station, places, true_nats[:, users[places], column]))
+        # A silent user is rated as if it sent, so the same label serves with it left out.
+        for place in places[:_SILENT_PER_STATION, None]:
+            without = np.where(np.arange(len(uplink.stations)) == users[place], -1, uplink.stations)
+            nats = true_nats[:, users[place], column]
+            tables.append(rows(uplink._replace(stations=without), station, place, nats))
+    return tables
+
+
+def _uplink(rng: Generator, space: Space) -> Uplink:
+    """Who sends, and how. A station of 0 stands for any, where the association does not matter."""
+    request: Snapshot = space.snapshot
+    if not is_coupled(request):
+        uplink = as_requested(request, np.zeros(len(request.user_ids), np.int64))
+        if rng.random() < 0.3:
+            return uplink._replace(
+                pilots=rng.integers(request.radio.pilots, size=len(uplink.pilots))
+            )
+        return uplink
+    if request.streams is not None:
+        uplink = first_uplink(space, rough_links(space))
+        slots = slots_of(request, carriers_of(request)[0], uplink, 1, int(rng.integers(2**32)))
+        return Uplink(slots.is_sending[0] - 1, slots.pilots[0], uplink.tx_power_dbm)
+    if rng.random() < _USUAL_SHARE:
+        practices = list(usual_practices(request, int(rng.integers(2**32))))
+        return practices[rng.integers(len(practices))].uplink
+    return list(plans.improve(space))[-1].uplink
