@@ -7,6 +7,7 @@ import numpy as np
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.jit import kernel
 from cellmatch.problem.links import Links, permitted
+from cellmatch.problem.scenes import of_stations
 from cellmatch.problem.snapshot import Snapshot
 
 
@@ -31,3 +32,27 @@ def _take_in_order(
             chosen[users[link]] = link
             room[stations[link]] -= 1
     return chosen
+
+
+def wide_first(snapshot: Snapshot, links: Links, gains_db: Floats, share: float) -> Floats:
+    """Strengths that put this share of the users, the strongest, on the widest carriers.
+
+    If all are equally wide, the first half of them count as the widest.
+    """
+    widths_mhz = [radio.bandwidth_mhz for radio in snapshot.carrier_radios]
+    are_wide = [width_mhz == max(widths_mhz) for width_mhz in widths_mhz]
+    if all(are_wide):
+        are_wide = [2 * carrier < len(are_wide) for carrier in range(len(are_wide))]
+    is_wide = (of_stations(snapshot, are_wide) > 0)[links.stations]
+    signals_db = np.full(len(links.starts) - 1, -np.inf)
+    np.fmax.at(signals_db, links.users[is_wide], gains_db[is_wide])
+    ranks = np.argsort(np.argsort(-signals_db, kind="stable"), kind="stable")
+    is_above = ranks < round(share * len(ranks))
+    return gains_db + 1000.0 * (is_above[links.users] == is_wide)
+
+
+def gains_db_of(snapshot: Snapshot, links: Links, snrs: Floats) -> Floats:
+    """What a user would measure, which is comparable between carriers."""
+    budgets_db = [radio.tx_power_dbm - radio.noise_dbm for radio in snapshot.carrier_radios]
+    gains_db: Floats = 10 * np.log10(snrs) - of_stations(snapshot, budgets_db)[links.stations]
+    return gains_db

@@ -9,10 +9,11 @@ import numpy as np
 
 from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats
-from cellmatch.planning import plans, turns
+from cellmatch.planning import rounds
 from cellmatch.planning.scoring import Scorer, merit
 from cellmatch.planning.states import Space, State
 from cellmatch.planning.usual import Practice, usual_practices
+from cellmatch.prediction.uplink.predictor import REPLY_SAMPLING
 from cellmatch.problem import limits
 from cellmatch.problem.errors import InvalidInputError
 from cellmatch.problem.links import Links, at_chosen
@@ -59,15 +60,19 @@ def _in_one_solve(scorer: Scorer, repair: bool) -> Decision:
 def _in_rounds(scorer: Scorer) -> Decision:
     snapshot, space = scorer.snapshot, Space(scorer.predictor)
     notices = [_cut_short()] if space.is_cut_short else []
-    states = plans.improve(space) if snapshot.streams is None else turns.improve(space)
-    state, is_finished = _last_in_time(states)
+    state, is_finished = _last_in_time(rounds.improve(space))
     if not is_finished:
         message = "the deadline ended the search: this is the best answer that it had found"
         notices.append(Notice(code="plan_cut_short", message=message))
     if snapshot.streams is None:
         rates_mbps = at_chosen(state.rates_mbps, state.chosen, 0.0)
     else:
-        rates_mbps = scorer.user_rates_mbps(state.uplink)
+        served = space.served_targets(state.chosen)
+        on_air_mbps = scorer.predictor.rates_mbps(
+            state.uplink, served, len(space.snrs), REPLY_SAMPLING
+        )
+        rates_mbps = at_chosen(on_air_mbps, state.chosen, 0.0)
+        rates_mbps *= airtime_of(snapshot, state.uplink.stations)
     return Decision(state.uplink, rates_mbps, space.links, _repaired(space, state), notices)
 
 

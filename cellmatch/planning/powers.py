@@ -13,20 +13,18 @@ import numpy as np
 from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.jit import kernel
-from cellmatch.prediction.uplink.gradient import Stakes
 from cellmatch.prediction.uplink.predictor import CarrierPredictor, Sampling
 from cellmatch.prediction.uplink.targets import Targets
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.problem.uplinks import Uplink, airtime_of, most_powers_dbm
+from cellmatch.problem.uplinks import Uplink, most_powers_dbm
 
 LEAST_POWER_DBM = -40.0
 STEPS = 8
 GAIN = 0.8
-MOMENTUM = 0.5
+MOMENTUM = 0.3
 DEAD_BAND_DB = 1.0  # a power that is this close to its aim is left alone
 _MOST_STEP_DB = 5.0
 _SLOTS_PER_STEP = 6
-_NO_MEANS = np.empty(0)
 
 
 def fractional_powers_dbm(
@@ -44,12 +42,7 @@ def better_powers(
 
     `nats` is each user's present ln(1 + γ); it is needed under turns, where γ varies by slot.
     """
-    weights = snapshot.policy.weights
-    weights = np.ones(len(nats)) if weights is None else weights.copy()
-    stakes = Stakes(weights, _NO_MEANS, snapshot.min_rate_mbps / part.mbps_per_nat)
-    if snapshot.streams is not None:
-        airtime = np.maximum(airtime_of(snapshot, uplink.stations), 1e-9)
-        stakes = stakes._replace(weights=weights / airtime, mean_nats=nats)
+    stakes = part.stakes(uplink, nats)
     most_dbm = most_powers_dbm(snapshot, uplink.stations)
     powers_dbm, moves_db = uplink.tx_power_dbm.copy(), np.zeros(len(nats))
     # Slots are a small sample: every step draws new ones, and trusts them less.

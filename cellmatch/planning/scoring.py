@@ -8,14 +8,11 @@ import numpy as np
 
 from cellmatch.kernels.arrays import Floats
 from cellmatch.prediction.model import Model
-from cellmatch.prediction.uplink.predictor import Predictor, Sampling
+from cellmatch.prediction.uplink.predictor import REPLY_SAMPLING, Predictor
 from cellmatch.problem.links import Links, Rate
 from cellmatch.problem.snapshot import Snapshot
 from cellmatch.problem.uplinks import Uplink, airtime_of, is_coupled
 from cellmatch.solving.objective import FAIRNESS_FLOOR_MBPS
-
-# Other slots than the search has seen, so that its luck with those does not show in the reply.
-_REPLY_SAMPLING = Sampling(count=12, seed=1000)
 
 
 class Scorer:
@@ -47,7 +44,7 @@ class Scorer:
         rates_mbps = np.zeros(len(is_served))
         if self.needs_rounds:
             targets = self.predictor.targets(links)
-            on_air_mbps = self.predictor.rates_mbps(uplink, targets, starts[-1], _REPLY_SAMPLING)
+            on_air_mbps = self.predictor.rates_mbps(uplink, targets, starts[-1], REPLY_SAMPLING)
         else:
             on_air_mbps = self.rate(links)
         rates_mbps[is_served] = on_air_mbps

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.planning.candidates import candidate_links
 from cellmatch.prediction.uplink.predictor import Predictor
@@ -16,7 +15,6 @@ from cellmatch.problem.links import at_chosen
 from cellmatch.problem.scenes import of_stations
 from cellmatch.problem.uplinks import Uplink, most_powers_dbm
 from cellmatch.solving.objective import objective_value, utilities
-from cellmatch.solving.rated import solve_rated
 
 
 class State(NamedTuple):
@@ -28,7 +26,7 @@ class State(NamedTuple):
 
 
 class Space:
-    """The candidate links of one snapshot, and the ways to rate and to solve over them."""
+    """The candidate links of one snapshot, and what is known of them."""
 
     def __init__(self, predictor: Predictor) -> None:
         self.predictor, self.snapshot = predictor, predictor.snapshot
@@ -56,33 +54,6 @@ class Space:
     def value_of(self, rates_mbps: Floats, chosen: Integers) -> float:
         return objective_value(utilities(self.snapshot, self.links, rates_mbps), chosen)
 
-    def settled(self, uplink: Uplink) -> State:
-        """These pilots and powers, with the association that is optimal for them.
-
-        Who sends on which carrier is held fixed, since the rates depend on it. A sender for whom
-        that leaves no link falls silent, and the rest are rated again.
-        """
-        snapshot, links = self.snapshot, self.links
-        while True:
-            deadlines.check()
-            senders = int(np.count_nonzero(uplink.stations >= 0))
-            if senders < len(uplink.stations):
-                uplink = self.with_plain_silent(uplink)
-            rates_mbps = self.predictor.rates_mbps(uplink, self.targets, len(links.stations))
-            is_free = senders == len(uplink.stations) and len(self.targets) == 1
-            open_mbps = rates_mbps
-            if not is_free:
-                own_carriers = self.carriers_of(uplink.stations)[links.users]
-                is_open = self.carriers_of(links.stations) == own_carriers
-                open_mbps = np.where(is_open, rates_mbps, np.nan)
-            solution, worth = solve_rated(snapshot, links, open_mbps)
-            uplink = uplink._replace(stations=solution.stations)
-            if solution.loads.sum() == senders:
-                break
-        chosen = solution.links
-        value = objective_value(worth, chosen) if is_free else self.value_of(rates_mbps, chosen)
-        return State(uplink, chosen, rates_mbps, senders, value)
-
     def with_plain_silent(self, uplink: Uplink) -> Uplink:
         """A reply has no pilot and no power for the silent, so a state must not remember any."""
         is_silent = uplink.stations < 0
@@ -105,6 +76,12 @@ class Space:
             weights = self.snapshot.policy.weights
             scale = old.served if weights is None else float(weights[old.chosen >= 0].sum())
         return new.value > old.value + least_gain * scale and math.isfinite(new.value)
+
+    def unit_utilities(self, rates_mbps: Floats) -> Floats:
+        """Per user with these rates: what a relative gain of its rate is worth, per unit of it."""
+        weights = self.snapshot.policy.weights
+        units = rates_mbps if self.snapshot.objective == "sum_rate" else np.ones(len(rates_mbps))
+        return units if weights is None else units * weights
 
     def nats_of(self, state: State, chosen: Integers) -> Floats:
         """Each user's predicted E[ln(1 + γ)] on these links."""

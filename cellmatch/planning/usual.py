@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmatch.kernels import deadlines
-from cellmatch.kernels.arrays import Flags, Floats, Integers
+from cellmatch.kernels.arrays import Flags, Integers
 from cellmatch.kernels.grouping import group_by, owners
-from cellmatch.planning.cells import strongest_first
+from cellmatch.planning.cells import gains_db_of, strongest_first, wide_first
 from cellmatch.planning.powers import fractional_powers_dbm
 from cellmatch.problem import limits
 from cellmatch.problem.links import Links, all_links, at_chosen
-from cellmatch.problem.scenes import carriers_of, link_snrs, of_stations
+from cellmatch.problem.scenes import carriers_of, link_snrs
 from cellmatch.problem.snapshot import Snapshot, amended
 from cellmatch.problem.uplinks import (
     Uplink,
@@ -83,28 +83,6 @@ def _dealt_pilots(snapshot: Snapshot, stations: Integers, seed: int) -> Integers
     return pilots
 
 
-def wide_first(snapshot: Snapshot, links: Links, gains_db: Floats, share: float) -> Floats:
-    """Strengths that put this share of the users, the strongest, on the widest carriers."""
-    bandwidths_mhz = of_stations(snapshot, [r.bandwidth_mhz for r in snapshot.carrier_radios])
-    is_wide = (bandwidths_mhz == bandwidths_mhz.max())[links.stations]
-    signals_db = np.full(len(links.starts) - 1, -np.inf)
-    np.fmax.at(signals_db, links.users[is_wide], gains_db[is_wide])
-    ranks = np.argsort(np.argsort(-signals_db, kind="stable"), kind="stable")
-    is_above = ranks < round(share * len(ranks))
-    return gains_db + 1000.0 * (is_above[links.users] == is_wide)
-
-
-def has_a_wide_carrier(snapshot: Snapshot) -> bool:
-    return len({radio.bandwidth_mhz for radio in snapshot.carrier_radios}) > 1
-
-
-def gains_db_of(snapshot: Snapshot, links: Links, snrs: Floats) -> Floats:
-    """What a user would measure, which is comparable between carriers."""
-    budgets_db = [radio.tx_power_dbm - radio.noise_dbm for radio in snapshot.carrier_radios]
-    gains_db: Floats = 10 * np.log10(snrs) - of_stations(snapshot, budgets_db)[links.stations]
-    return gains_db
-
-
 class _Strengths:
     """Each user's strongest links: as many as it takes for the rule to find it a place."""
 
@@ -164,7 +142,7 @@ class _Strengths:
         """Each rule for cells and carriers, and the links that it takes."""
         snapshot = self._snapshot
         yield "strongest cell", self._chosen
-        for share in WIDE_SHARES if has_a_wide_carrier(snapshot) else ():
+        for share in WIDE_SHARES if snapshot.station_carriers is not None else ():
             deadlines.check()
             strengths = wide_first(snapshot, self.links, self._gains_db, share)
             rule = f"strongest cell, the strongest {share:.0%} of users on the widest carrier"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from cellmatch.kernels.arrays import Floats, Integers
-from cellmatch.planning import plans
+from cellmatch.planning import rounds
 from cellmatch.planning.starts import first_uplink, rough_links
 from cellmatch.planning.states import Space
 from cellmatch.planning.usual import usual_practices
@@ -101,4 +101,4 @@ def _uplink(rng: Generator, space: Space) -> Uplink:
     if rng.random() < _USUAL_SHARE:
         practices = list(usual_practices(request, int(rng.integers(2**32))))
         return practices[rng.integers(len(practices))].uplink
-    return list(plans.improve(space))[-1].uplink
+    return list(rounds.improve(space))[-1].uplink

@@ -23,7 +23,7 @@ from cellmatch.prediction.uplink.targets import Targets, targets_of
 from cellmatch.problem.links import Links, Rate
 from cellmatch.problem.scenes import carriers_of
 from cellmatch.problem.snapshot import Snapshot
-from cellmatch.problem.uplinks import Uplink, as_requested, slots_of
+from cellmatch.problem.uplinks import Uplink, airtime_of, as_requested, slots_of
 from cellmatch.radio.carrier import Carrier
 
 # (links, features) → (links, 1): what to add to the first feature.
@@ -36,7 +36,7 @@ _ROWS_PER_RUN = 1024  # the hidden layers of so many stay in the cache
 _ENTRIES_PER_THREAD = 150_000
 _ENTRIES_PER_LINK = 4  # what rating a link costs
 _MOST_PARTS = 32  # each part of a sum has arrays as long as the list of users
-_NO_CELLS = np.empty(0, np.int64)
+_NO_CELLS, _NO_MEANS = np.empty(0, np.int64), np.empty(0)
 
 
 class Sampling(NamedTuple):
@@ -47,6 +47,8 @@ class Sampling(NamedTuple):
 
 
 USUAL_SAMPLING = Sampling()
+# Other slots than the search has seen, so that its luck with those does not show in the reply.
+REPLY_SAMPLING = Sampling(count=8, seed=1000)
 
 
 class CarrierPredictor:
@@ -101,6 +103,19 @@ class CarrierPredictor:
 
         slice_size = self._slice_size(senders, len(targets.links))
         in_slices(rate_stations, len(self.carrier.stations), slice_size)
+
+    def stakes(self, uplink: Uplink, nats: Floats) -> Stakes:
+        """The request's objective. `nats` is each user's present E[ln(1 + γ)]."""
+        snapshot = self._snapshot
+        weights = snapshot.policy.weights
+        weights = np.ones(len(nats)) if weights is None else weights.copy()
+        if snapshot.objective == "sum_rate":
+            weights *= nats * self.mbps_per_nat
+        least_nats = snapshot.min_rate_mbps / self.mbps_per_nat
+        if snapshot.streams is None:
+            return Stakes(weights, _NO_MEANS, least_nats)
+        airtime = np.maximum(airtime_of(snapshot, uplink.stations), 1e-9)
+        return Stakes(weights / airtime, nats, least_nats)
 
     def slopes(self, senders: Senders, served: Targets, stakes: Stakes) -> tuple[Floats, Floats]:
         """Per user: what its own rate gains from a higher power, and what the others' lose."""

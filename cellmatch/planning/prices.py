@@ -1,0 +1,107 @@
+"""Prices on the interference that a user causes, and the moves that they recommend.
+
+The solver sees a link's own rate and the cost of sharing its station. It cannot see what the user
+does to everyone else on the carrier, so that enters as a price on each link.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.jit import kernel
+from cellmatch.planning.states import Space, State
+from cellmatch.prediction.uplink.targets import Targets
+from cellmatch.problem.links import at_chosen
+from cellmatch.problem.replies import loads_of
+from cellmatch.solving.objective import utilities
+from cellmatch.solving.rated import solve_rated
+from cellmatch.solving.turns import sharing_costs
+
+# Prices hold while few users move, and are estimates from few slots.
+_TRUST = 0.7
+_MOVING_SHARE = 0.15
+_LEAST_GAIN = 0.03  # of its rate, for a user to move
+
+
+def interference_prices(space: Space, state: State) -> Floats:
+    """Per link: what everyone else would lose by it, in the units of the objective."""
+    snapshot, uplink = space.snapshot, state.uplink
+    loads, prices = loads_of(snapshot, uplink.stations), np.zeros(len(space.snrs))
+    streams = np.zeros_like(loads) if snapshot.streams is None else snapshot.streams
+    served_targets, nats = space.served_targets(state.chosen), space.nats_of(state, state.chosen)
+    for part, targets, served in zip(
+        space.predictor.parts, space.targets, served_targets, strict=True
+    ):
+        senders, stakes = part.senders(uplink), part.stakes(uplink, nats)
+        harms = part.harms(senders, served, stakes, _homes(targets, state.chosen))
+        if np.isnan(harms).any():  # for whoever always sends, the derivative has to do
+            losses = part.slopes(senders, served, stakes)[1] / len(senders.sent)
+            harms = np.where(np.isnan(harms), losses, harms)
+        _price_links(prices, targets, served, harms, streams[part.carrier.stations])
+    return _TRUST * prices
+
+
+@kernel
+def _homes(targets: Targets, chosen: Integers) -> Integers:
+    """Each user's station on this carrier, or else its strongest one."""
+    homes, strongest = np.empty(len(chosen), np.int64), np.zeros(len(chosen))
+    for user in range(len(chosen)):
+        homes[user] = -1
+    for station in range(len(targets.starts) - 1):
+        for i in range(targets.starts[station], targets.starts[station + 1]):
+            user = targets.users[i]
+            snr = np.inf if chosen[user] == targets.links[i] else targets.snrs[i]
+            if snr > strongest[user]:
+                homes[user], strongest[user] = station, snr
+    return homes
+
+
+@kernel
+def _price_links(
+    prices: Floats, targets: Targets, served: Targets, harms: Floats, streams: Integers
+) -> None:
+    """Where users take turns, a newcomer sends in place of the others, and only for its share."""
+    for station in range(len(streams)):
+        own = served.users[served.starts[station] : served.starts[station + 1]]
+        airtime, replaced = 1.0, 0.0
+        if 0 < streams[station] <= len(own):
+            airtime = streams[station] / len(own)
+            for user in own:
+                replaced += harms[user] / len(own)
+        for i in range(targets.starts[station], targets.starts[station + 1]):
+            prices[targets.links[i]] = airtime * (harms[targets.users[i]] - replaced)
+
+
+def priced_links(
+    space: Space, chosen: Integers, rates_mbps: Floats, prices: Floats, *, with_margin: bool
+) -> Integers:
+    """The exact optimum under the prices, with a bonus for staying that lets few users move."""
+    snapshot, links = space.snapshot, space.links
+    served = np.flatnonzero(chosen >= 0)
+    gains = utilities(snapshot, links, rates_mbps, with_margin=False, with_bans=False).per_link
+    gains -= prices
+    if snapshot.streams is not None:
+        loads, streams = loads_of(snapshot, space.stations_of(chosen)), snapshot.streams
+        gains -= (sharing_costs(loads + 1, streams) - sharing_costs(loads, streams))[links.stations]
+    gains = np.sort(_best_gains(links.starts, gains, chosen)[served])
+    for_few = gains[int((1 - _MOVING_SHARE) * len(gains))] if len(gains) else 0.0
+    least = _LEAST_GAIN * space.unit_utilities(at_chosen(rates_mbps, chosen, 0.0))[served]
+    extra = -prices
+    extra[chosen[served]] += np.maximum(for_few, least)
+    if snapshot.objective == "sum_rate":  # a price must not make it better to serve nobody
+        extra += max(0.0, prices.max(initial=0.0))
+    return solve_rated(snapshot, links, rates_mbps, with_margin=with_margin, extra_utility=extra)[
+        0
+    ].links
+
+
+@kernel
+def _best_gains(starts: Integers, values: Floats, chosen: Integers) -> Floats:
+    """What each served user's best link is worth beyond its own."""
+    gains = np.zeros(len(chosen))
+    for user, own in enumerate(chosen):
+        if own >= 0:
+            for link in range(starts[user], starts[user + 1]):
+                gains[user] = max(gains[user], values[link] - values[own])
+    return gains
