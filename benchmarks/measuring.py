@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import argparse
+import multiprocessing
 import re
+import resource
 import statistics
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,3 +77,35 @@ def publish(page: str, name: str, text: str) -> None:
     if not found:
         raise LookupError(f"{path} has no marker {name}")
     path.write_text(content, "utf-8")
+
+
+def run_parts(description: str | None, parts: Mapping[str, Callable[[], str]]) -> None:
+    """Measure the tables that the command line names, or all; exit with 1 if a target is missed."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    chosen, is_missed = parser.parse_args().parts, False
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"there is no part {unknown.pop()!r}")
+    for name in chosen or parts:
+        print(f"Measuring {name}", file=sys.stderr)
+        print(text := parts[name](), flush=True)
+        publish("benchmarks.md", name, text)
+        is_missed |= "**missed**" in text
+    sys.exit(is_missed)
+
+
+def rows_table(rows: Iterable[Row]) -> str:
+    cells = [[*row[:4], row.target + ("" if row.is_met else " **missed**")] for row in rows]
+    return markdown_table(["", "cellmatch", "peer", "result", "target"], cells)
+
+
+def _peak_mb(job: Callable[[], object]) -> float:
+    job()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+
+
+def peak_memory(what: str, job: Callable[[], object]) -> Row:
+    """Of a fresh process that runs the job, which has to be picklable."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as fresh:
+        peak_mb = fresh.submit(_peak_mb, job).result()
+    return Row(what, f"{peak_mb:.0f} MB", "", "", "< 2 GB", peak_mb < 2000)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from numbers import Real
 from typing import TypeVar
 
+import numpy as np
+
 from cellmatch.kernels import deadlines
 from cellmatch.planning.decisions import Decision, decide, practices_by_merit
 from cellmatch.planning.scoring import Scorer
@@ -14,7 +16,7 @@ from cellmatch.prediction.loading import DEFAULT_MODEL, shipped_model
 from cellmatch.prediction.model import Model
 from cellmatch.problem.advice import advice
 from cellmatch.problem.errors import DeadlineError, InvalidInputError
-from cellmatch.problem.replies import baseline_of, loads_of, placement_of
+from cellmatch.problem.replies import baseline_of, placement_of
 from cellmatch.problem.results import Answer, Baseline, Notice
 from cellmatch.problem.snapshot import Snapshot
 
@@ -60,10 +62,10 @@ def in_time(steps: Callable[[], Result], snapshot: Snapshot, deadline_ms: float 
     """Run the steps until the earlier of this deadline and the snapshot's."""
     if deadline_ms is not None and not (isinstance(deadline_ms, Real) and deadline_ms > 0):
         raise InvalidInputError(("deadline_ms",), "Input should be a number greater than 0")
+    least_ms = min(deadline_ms or math.inf, snapshot.deadline_ms or math.inf)
     try:
-        if deadline_ms is None and snapshot.deadline_ms is None:
+        if least_ms == math.inf:
             return steps()
-        least_ms = min(deadline_ms or math.inf, snapshot.deadline_ms or math.inf)
         with deadlines.within(deadlines.Deadline(least_ms / 1000)):
             return steps()
     except deadlines.StoppedError:
@@ -81,10 +83,10 @@ def answer_of(
     snapshot, model, uplink = scorer.snapshot, scorer.model, decision.uplink
     has_rates = model is None or model.predicts_rates
     rates_mbps = decision.rates_mbps.tolist() if has_rates else None
+    placement = placement_of(snapshot, uplink)
     return Answer(
-        **placement_of(snapshot, uplink),
-        feasible=is_repaired
-        or bool((loads_of(snapshot, uplink.stations) <= snapshot.capacities).all()),
+        **placement,
+        feasible=is_repaired or bool(np.all(np.array(placement["loads"]) <= snapshot.capacities)),
         warnings=warnings_of(scorer, decision),
         baseline=baseline,
         repaired=decision.repaired,

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from cellmatch.association import in_time, scorer_for, warnings_of
+from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats
 from cellmatch.kernels.grouping import owners
 from cellmatch.planning.decisions import decide, practices_by_merit
@@ -32,6 +33,7 @@ from cellmatch.solving.proof import Proof, what_is_proved
 _OPTIONS = TypeAdapter(AuditOptions)
 # The full radio model scores so many settings of the usual practice, the best by prediction.
 _PRACTICES_SIMULATED = 4
+_SHARE_FOR_THE_PLAN = 0.7  # of the time that is left; the audit itself needs the rest
 
 
 def audit(
@@ -106,7 +108,8 @@ def _to_audit(
     elif model is None and not (is_coupled(snapshot) and snapshot.link_rates_mbps is None):
         return None, []
     scorer = _scorer(snapshot, model, "an audit of plans, carriers or streams")
-    decision = decide(scorer, options.get("repair", True))
+    with deadlines.within(deadlines.Deadline(_SHARE_FOR_THE_PLAN * deadlines.remaining_s())):
+        decision = decide(scorer, options.get("repair", True))
     uplink = decision.uplink if given is None else decision.uplink._replace(stations=given.stations)
     return uplink, warnings_of(scorer, decision)
 

@@ -14,7 +14,6 @@ from cellmatch.planning.scoring import Scorer, merit
 from cellmatch.planning.states import Space, State
 from cellmatch.planning.usual import Practice, usual_practices
 from cellmatch.prediction.uplink.predictor import REPLY_SAMPLING
-from cellmatch.problem import limits
 from cellmatch.problem.errors import InvalidInputError
 from cellmatch.problem.links import Links, at_chosen
 from cellmatch.problem.results import Notice
@@ -104,7 +103,7 @@ def _repaired(space: Space, state: State) -> int:
 
 
 def _cut_short() -> Notice:
-    message = f"the search for free places stopped at {limits.MAX_CANDIDATE_LINKS:,} links"
+    message = "the search for free places was cut short: an unserved user may still fit far away"
     return Notice(code="search_cut_short", message=message)
 
 
