@@ -11,15 +11,15 @@ import numpy as np
 import torch
 
 from cellmatch.kernels.arrays import Floats
-from cellmatch.prediction.bundles import Metadata, write_bundle
-from cellmatch.prediction.features.extraction import FEATURE_SET, Extractor
-from cellmatch.prediction.link import radio_conditions, users_per_station
+from cellmatch.prediction.bundles import Metadata, read_bundle, shipped_folder, write_bundle
+from cellmatch.prediction.features.extraction import Extractor
+from cellmatch.prediction.link import WITH_UPLINK, radio_conditions, users_per_station
 from cellmatch.problem.links import all_links
 from cellmatch.radio.profile import Radio
 from cellmatch.storage import checksum
 from trainer.datasets import DatasetError, read_manifest, read_samples
 from trainer.drops import Sample
-from trainer.export import export_link
+from trainer.export import export_link, uplink_graphs_of, with_uplink_graphs
 from trainer.fitting import Examples, Plan, fit
 from trainer.networks import LinkNetwork, link_loss
 from trainer.progress import with_bar
@@ -84,10 +84,12 @@ def train_link(dataset: Path, output: Path, epochs: int, seed: int, commands: li
     network = LinkNetwork(examples[0])
     plan = Plan(epochs, batch_size=2048, learning_rate=6e-3, seed=seed, anneal=True)
     history = fit(network, link_loss, examples, held_back, plan, dataset, "Fitting link")
-    graph = export_link(network, held_back[0])
+    # The uplink networks are not particular to any sites, so the shipped ones come along.
+    shipped = uplink_graphs_of(read_bundle(shipped_folder() / "link").graph)
+    graph = with_uplink_graphs(export_link(network, held_back[0]), shipped)
     metadata = Metadata(
         kind="link",
-        feature_set=FEATURE_SET,
+        feature_set=WITH_UPLINK,
         radio=survey.radios.most_common(1)[0][0],
         ranges=survey.ranges,
         commands=commands,

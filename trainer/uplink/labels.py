@@ -24,10 +24,12 @@ from cellmatch.problem.simulation import simulate
 from cellmatch.problem.snapshot import Snapshot, amended
 from cellmatch.problem.uplinks import Uplink, as_requested, is_coupled, slots_of
 from cellmatch.radio.profile import COMBINERS, Combiner
-from trainer.uplink.scenarios import draw_case
+from cellmatch.radio.propagation import MAX_SNR, MIN_SNR
+from trainer.uplink import channels
+from trainer.uplink.scenarios import Case, draw_case
 
 _STATIONS_PER_CASE = 2
-_REALIZATIONS = 16
+_REALIZATIONS, _TOWN_REALIZATIONS = 16, 8  # a town's own randomness is far larger
 _LINKS_PER_STATION = 64
 _SILENT_PER_STATION = 3
 _USUAL_SHARE = 0.3  # of the plans; the networks have to predict the baseline as well
@@ -50,17 +52,15 @@ def label_cases(
 
 
 def _label_case(rng: Generator, correctors: Mapping[Combiner, Corrector]) -> list[Floats]:
-    truth, request = draw_case(rng)
+    case = draw_case(rng)
+    request = case.request
     space = Space(Predictor(request, correctors.get(request.combiner)))
     uplink = _uplink(rng, space)
     # From here on one slot is all that there is, in which exactly the served send.
     seen = amended(request, plan=("pilots",), streams=None)
     predictors = [Predictor(amended(seen, combiner=combiner), None) for combiner in COMBINERS]
     stations = np.sort(rng.permutation(len(seen.station_ids))[:_STATIONS_PER_CASE]).tolist()
-    really = amended(truth.snapshot(), plan=("pilots",))
-    channel_seed = rng.integers(2**32, size=4).tolist()
-    true_mbps = simulate(really, _REALIZATIONS, channel_seed, stations=stations, uplink=uplink).mbps
-    true_nats = true_mbps * math.log(2) / seen.radio.data_bandwidth_mhz
+    true_nats = _true_nats(rng, case, uplink, stations)
     targets = predictors[0].targets(space.links)[0]
 
     def rows(sending: Uplink, station: int, places: Integers, nats: Floats) -> Floats:
@@ -82,6 +82,30 @@ def _label_case(rng: Generator, correctors: Mapping[Combiner, Corrector]) -> lis
             nats = true_nats[:, users[place], column]
             tables.append(rows(uplink._replace(stations=without), station, place, nats))
     return tables
+
+
+def _true_nats(rng: Generator, case: Case, uplink: Uplink, stations: list[int]) -> Floats:
+    """(combiners, users, stations), for the users who send."""
+    really, drop = amended(case.truth.snapshot(), plan=("pilots",)), case.truth
+    if case.surroundings is None:
+        seed = rng.integers(2**32, size=4).tolist()
+        true_mbps = simulate(really, _REALIZATIONS, seed, stations=stations, uplink=uplink).mbps
+        return true_mbps * math.log(2) / drop.radio.data_bandwidth_mhz
+    (carrier,), senders = carriers_of(really), np.flatnonzero(uplink.stations >= 0)
+    nats = np.full((len(COMBINERS), len(uplink.stations), len(stations)), np.nan)
+    for column, station in enumerate(stations if len(senders) else ()):
+        snrs, sines = carrier.links_of(station)
+        snrs = np.clip(snrs * carrier.power_shares(uplink.tx_power_dbm), MIN_SNR, MAX_SNR)[senders]
+        links = channels.Surroundings(*(values[senders, station] for values in case.surroundings))
+        matrices = channels.correlations(
+            rng, drop.radio, np.arcsin(sines[senders].clip(-1, 1)), links
+        )
+        pilots = uplink.pilots[senders] % drop.radio.pilots
+        matrices *= snrs[:, None, None]
+        nats[:, senders, column] = channels.mean_nats(
+            rng, matrices, pilots, drop.radio, _TOWN_REALIZATIONS
+        )
+    return nats
 
 
 def _uplink(rng: Generator, space: Space) -> Uplink:

@@ -14,14 +14,17 @@ from cellmatch.problem.snapshot import Snapshot
 from cellmatch.radio.profile import COMBINERS, DEFAULT_RADIO, Radio
 from trainer import layouts, scenarios
 from trainer.drops import Drop
+from trainer.uplink.channels import Surroundings, draw_town
 
 _REPORT_ERROR_DB = 2.0
+_TOWN_SHARE = 0.8  # of the cases with reports
 _PANELS = ((64, 8), (64, 8), (64, 8), (32, 8), (32, 4), (16, 4), (64, 16), (128, 16), (128, 8))
 
 
 class Case(NamedTuple):
     truth: Drop  # with every position, and every gain without error
     request: Snapshot
+    surroundings: Surroundings | None  # None for the channels of the radio model itself
 
 
 def draw_case(rng: Generator) -> Case:
@@ -33,8 +36,11 @@ def draw_case(rng: Generator) -> Case:
         {"x": x, "y": y} if rng.random() < located_share else {}
         for x, y in drop.users_xy_m.tolist()
     ]
+    surroundings = None
     if has_reports:
-        drop = replace(drop, gains_db=_shadowed_gains_db(rng, drop))
+        added_db, town = draw_town(rng, drop.users_xy_m, drop.stations_xy_m)
+        drop = replace(drop, gains_db=_gains_db(rng, drop, added_db))
+        surroundings = town if rng.random() < _TOWN_SHARE else None
         for user, report in zip(users, _reports(rng, drop), strict=True):
             user["gains_db"] = report
     stations = _stations(drop)
@@ -51,16 +57,17 @@ def draw_case(rng: Generator) -> Case:
         for user in users:
             user["tx_power_dbm"] = drop.radio.tx_power_dbm - rng.uniform(0, 25)
     combiner = COMBINERS[rng.integers(2)]
-    return Case(drop, Snapshot(users, stations, radio=drop.radio, combiner=combiner, **options))
+    request = Snapshot(users, stations, radio=drop.radio, combiner=combiner, **options)
+    return Case(drop, request, surroundings)
 
 
 def _layout(rng: Generator) -> Drop:
     kind = rng.random()
-    if kind < 0.25:
+    if kind < 0.33:
         drop = scenarios.paper(rng) if kind < 0.1 else scenarios.paper_crowd(rng)
-    elif kind < 0.55:
-        drop = scenarios.random_layout(rng)
     elif kind < 0.62:
+        drop = scenarios.random_layout(rng)
+    elif kind < 0.67:
         drop = scenarios.downtown(rng)
     else:
         drop = _three_sector_sites(rng)
@@ -86,20 +93,15 @@ def _three_sector_sites(rng: Generator) -> Drop:
     )
 
 
-def _shadowed_gains_db(rng: Generator, drop: Drop) -> Floats:
-    """Shadowing that the sectors of a mast share, some links in line of sight, and indoor loss."""
-    gains_db = 10 * np.log10(snr_matrix(drop.snapshot())) + drop.radio.noise_dbm
-    gains_db -= drop.radio.tx_power_dbm
-    masts = np.unique(drop.stations_xy_m, axis=0, return_inverse=True)[1].ravel()
-    by_mast = len(gains_db), masts.max() + 1
-    shadowing_db = rng.normal(0, rng.uniform(3, 8), by_mast)
-    shadowing_db += rng.uniform(10, 25, by_mast) * (rng.random(by_mast) < rng.uniform(-0.1, 0.3))
-    is_indoors = rng.random((len(gains_db), 1)) < rng.uniform(-0.3, 1)
-    gains_db += shadowing_db[:, masts] - is_indoors * rng.uniform(5, 25, is_indoors.shape)
-    if drop.sectors_deg is not None:  # scattering fills in a sector's pattern
-        gains_db += rng.normal(0, 2, gains_db.shape)
-    shadowed_db: Floats = np.clip(gains_db + rng.uniform(-3, 12), -250, -40)
-    return shadowed_db
+def _gains_db(rng: Generator, drop: Drop, added_db: Floats) -> Floats:
+    gains_db = 10 * np.log10(snr_matrix(drop.snapshot())) + added_db
+    gains_db += drop.radio.noise_dbm - drop.radio.tx_power_dbm
+    if drop.sectors_deg is not None:  # a sector has gain, and scattering fills in its pattern
+        omnidirectional_db = 10 * np.log10(snr_matrix(replace(drop, sectors_deg=None).snapshot()))
+        loss_db = omnidirectional_db - 10 * np.log10(snr_matrix(drop.snapshot()))
+        gains_db += rng.uniform(0, 7) + loss_db * rng.uniform(0, 0.4, gains_db.shape)
+    bounded_db: Floats = np.clip(gains_db, -250, -40)
+    return bounded_db
 
 
 def _reports(rng: Generator, drop: Drop) -> list[dict[int, float]]:
