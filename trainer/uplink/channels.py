@@ -66,7 +66,7 @@ def draw_town(
 
 
 def correlations(rng: Generator, radio: Radio, angles: Floats, links: Surroundings) -> Floats:
-    """(users, antennas, antennas) at one station and an SNR of 1, in a basis that makes them real."""
+    """(users, antennas, antennas) at one station and an SNR of 1, in a basis that is real."""
     shape = len(angles), _CLUSTERS
     powers = rng.random(shape) ** 1.3 * 10 ** rng.normal(0, 0.3, shape)
     weakness = np.sqrt(np.log(powers.max(axis=1, keepdims=True) / powers))  # weak ones lie far out
