@@ -28,9 +28,9 @@ from cellmatch.problem.uplinks import Uplink
 from cellmatch.radio.profile import Combiner, Radio
 
 # Contamination costs a user nothing below the pilot's noise, nor below this share of its own power.
-OWN_SHARE = {"mr": 0.03, "mmmse": 0.003}
-NOISE = 1.0
-LEAST_GAIN = 0.02  # of the mean stake: a pilot is not changed for less
+_OWN_SHARE = {"mr": 0.03, "mmmse": 0.003}
+
+_LEAST_GAIN = 0.02  # of the mean stake: a pilot is not changed for less
 _LEAST_PAIR = 0.03
 _MOST_RIVALS = 96  # the strongest at a station
 _MOST_SWEEPS = 8
@@ -60,11 +60,11 @@ def better_pilots(
     """The pilots of all users, with those of this carrier's `served` improved."""
     radio, pilots = part.carrier.radio, uplink.pilots % part.array.pilot_count
     sent, overlaps = part.senders(uplink).sent[0], _overlaps(radio, combiner)
-    found = _pairs(part.hearing, served, sent, overlaps, radio.pilots / NOISE, OWN_SHARE[combiner])
+    found = _pairs(part.hearing, served, sent, overlaps, radio.pilots, _OWN_SHARE[combiner])
     pairs = _Pairs(served.users, *found)
     victims = _Victims(*_by_rival(pairs, len(pilots)))
     totals = _totals(pairs, pilots)
-    least_gain = LEAST_GAIN * float(stakes[served.users].sum()) / max(len(served.users), 1)
+    least_gain = _LEAST_GAIN * float(stakes[served.users].sum()) / max(len(served.users), 1)
     for _ in range(_MOST_SWEEPS):
         moves = 0
         for first in range(0, len(served.users), _USERS_PER_STEP):
