@@ -25,13 +25,18 @@ class Grouping(NamedTuple):
 def group_rows(sheet: Sheet, link_columns: Sequence[int], has_levels: bool) -> Grouping:
     """Leave out the rows of other moments, and group the rest.
 
-    `link_columns` name the one cell that a row measures, if the file has that shape.
+    `link_columns` name the cell that a row is about, if the file has that shape.
     """
     times = time_texts(sheet)
     ids = _ids(sheet, may_repeat=has_levels or times is not None)
     if sheet.options.at is not None:
         if times is None:
             raise FileError(f"--at needs a time column: name it with {sheet.flag('time')}")
+        if ids is None:
+            sheet.note(
+                "the rows have no ids, so only those of the last time count; "
+                f"if there are several devices, name their column with {sheet.flag('id')}"
+            )
         flags = _keep_moment(sheet, ids or [None] * len(times), times, sheet.options.at)
         times, ids = list(compress(times, flags)), ids and list(compress(ids, flags))
     count = len(sheet.rows)
@@ -43,7 +48,7 @@ def group_rows(sheet: Sheet, link_columns: Sequence[int], has_levels: bool) -> G
         if ids and ids[row] is not None:
             key = (str(ids[row]), times[row] if times else None)
         elif times and (link_columns or sheet.options.at):
-            key = (times[row], None if sheet.options.at else spots[row])
+            key = (times[row], spots[row])
         moments.setdefault(key, []).append(row)
     groups = list(moments.values())
     # A handover within one tick of the clock also gives two rows with two cells, but rarely.

@@ -11,21 +11,22 @@ from typing import NamedTuple
 
 _WORDS = {
     "rsrp": "rsrp",
-    "level": "rxlev rxlevel level signal signalstrength pegel 电平",  # RSRP, if its values fit
+    "level": "rxlev rxlevel level signal signalstrength rxpower pegel 电平",  # perhaps RSRP
     "gain": "gain pathgain",
     "loss": "pathloss couplingloss",
     "pci": "pci pcid psc physical phys phy 物理",
     "carrier": "earfcn arfcn narfcn channel ch carrier freq frequency band 频点",
     "node": "enb enodeb gnb gnodeb node site",
     "cell": "cell station sector cid ci eci nci cgi ecgi ncgi bs zelle cellule celda 小区",
-    "serving": "serving server serv srv pcell primary current sc 服务 主",
+    "serving": "serving server serv srv pcell primary current connected camped sc 服务 主",
     "neighbour": "neighbour neighbor neighbours neighbors neigh nbr ngh nb nc n ncell detected "
     "adjacent adj nachbar voisin vecino 邻区 邻",
     "secondary": "scell secondary pscell",
     "lte": "lte 4g",
     "nr": "nr 5g ss ssb",
-    "label": "id identity name number no",
-    "filler": "dl db dbm all best top layer local value avg average mean measured of s",
+    "label": "id identity identifier name number no",
+    "filler": "dl db dbm all best top layer local value avg average mean measured target of s "
+    "st nd rd th",
 }
 _KIND_OF_WORD = {word: kind for kind, words in _WORDS.items() for word in words.split()}
 _LONGEST_FIRST = sorted(_KIND_OF_WORD, key=len, reverse=True)

@@ -63,16 +63,17 @@ class Measurements:
     def has_levels(self) -> bool:
         return any(link.level for link in self._links)
 
-    def columns_of_the_only_link(self) -> list[int]:
-        """What names the cell, in a file that may have one row for each link."""
+    def columns_that_vary_by_link(self) -> list[int]:
+        """What names the cell, in a file that may have a row for each link or each neighbour."""
         measured = [link for link in self._links if link.level]
-        if len(measured) != 1:
+        if not 1 <= len(measured) <= 2:
             return []
-        own = measured[0].columns("cell", "pci") or self._sheet.columns.best("current")
-        return own + measured[0].columns("node", "carrier")
+        own = measured[-1].columns("cell", "pci") or self._sheet.columns.best("current")
+        return own + measured[-1].columns("node", "carrier")
 
     def of_rows(self, has_row_per_link: bool) -> list[list[Measurement]]:
         sheet, links = self._sheet, list(self._links)
+        has_row_per_link &= sum(bool(link.level) for link in links) == 1
         if self._current is not None:
             first = next((link for link in links if not link.name), None)
             if first and not (has_row_per_link and first.columns("cell", "pci")):
@@ -119,6 +120,9 @@ class Measurements:
             link = links.setdefault((name.link, "nr" if is_apart else ""), Link(name.link))
             link.parts.setdefault(name.part, []).append(column)
             link.is_called_serving |= name.is_serving and name.part in ("cell", "pci")
+        for link in links.values():
+            if "node" in link.parts and not link.columns("cell", "pci"):  # one station on each site
+                link.parts["cell"] = link.parts.pop("node")
         return [links[key] for key in sorted(links)]
 
     def _is_flag(self, column: int) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 _NOT_GIVEN = {
     *("", "na", "n/a", "n.a.", "#n/a", "#nv", "#n/d", "#н/д", "null", "(null)", "<null>", "<na>"),
     *("none", "nan", "nil", "-", "--", "---", "–", "—", "−", "?", "\\n", "unknown", "unavailable"),
+    "-inf",  # the level in dB of no signal at all
 }
 # What phones and tools write for "no value": the ends of their integer types, and rows of nines.
 _PLACEHOLDERS = {

@@ -34,12 +34,7 @@ def read_sectors(sheet: Sheet) -> dict[str, list[Any]]:
         }
     if columns["azimuth_deg"] is not None and columns["beamwidth_deg"] is None:
         columns["beamwidth_deg"] = _width_of_the_beam(sheet)
-    azimuths: list[Any]
-    beamwidths: list[Any]
-    azimuths, beamwidths = (
-        [None] * len(sheet.rows) if column is None else sheet.read(column, field, _angle)
-        for field, column in columns.items()
-    )
+    azimuths, beamwidths = (_angles(sheet, column, field) for field, column in columns.items())
     is_omni = _omni_by_type(sheet) if columns["azimuth_deg"] is not None else set()
     # Among angles from 0 to 360, -1 is no direction but a mark for having none.
     negatives = {angle for angle in azimuths if isinstance(angle, float) and angle < 0}
@@ -68,6 +63,10 @@ def read_sectors(sheet: Sheet) -> dict[str, list[Any]]:
             f"from {aimless[0]} on; {sheet.flag('azimuth')} names a column"
         )
     return {"azimuth_deg": azimuths, "beamwidth_deg": beamwidths}
+
+
+def _angles(sheet: Sheet, column: int | None, field: str) -> list[Any]:
+    return [None] * len(sheet.rows) if column is None else sheet.read(column, field, _angle)
 
 
 def _angle(cell: Any) -> Any:

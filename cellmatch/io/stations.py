@@ -113,6 +113,7 @@ def _id_columns(sheet: Sheet) -> tuple[int, ...]:
         if sheet.columns.named.keys() & {"node", "cell"}:
             choices += pairs
         choices += [*product(ids), *pairs, *product(nodes + labels + cells)]
+        choices += [pair for pair in product(ids[:1], cells) if pair[0] != pair[1]]
         choices += product(nodes, cells, carriers[:1] + technologies[:1])
         choices += product(ids[:1] + nodes[:1], carriers[:1])
         choices += [*product(nodes, azimuths[:1]), *product(nodes, azimuths[:1], carriers[:1])]

@@ -53,23 +53,23 @@ _NETWORKS = {
         "|standard|technologie|tecnologia|generation|технология|стандарт|制式|网络制式",
     ),
     "network": (
-        "mcc|mnc|net|plmn(id)?|mccmnc|(network)?operator(name|id)?|netop(name|code)|mno|network"
-        "|provider|carriername|(netz)?betreiber|operateur|operadora?|operatore|оператор|运营商",
+        "mcc|mnc|net|plmn(id)?|mccmnc|(network)?operator(name|id|code)?|netop(name|code)|mno|network"
+        "|provider|licensee|(netz)?betreiber|operateur|operadora?|operatore|оператор|运营商",
     ),
 }
 _NAME = "name|nom|nombre|nome|naam|nazwa|bezeichnung|label|имя|название|名称|名前"
 _USERS = {
     "id": (
         *("id", "userid", "ueid", "user", "ue", "imsi", "subscriberid", "deviceid", "name"),
-        "(ue|user|device|terminal|phone|handset|subscriber|mobile|ms|client)(id|name|no|number)?"
-        "|imei|msisdn|supi|nutzer|benutzer|teilnehmer|utilisateur|usuario|utente|абонент|用户(id)?",
+        "(ue|user|device|terminal|phone|handset|subscriber|mobile|ms|client)"
+        "(id|identifier|name|no|number)?|imei|msisdn|supi|nutzer|benutzer|teilnehmer|utilisateur|usuario|utente|абонент|用户(id)?",
         _NAME,
     ),
     "time": (
         "(gps|utc|local|sys|system|log|sample|measurement|meas|event|report)?"
         "(timestamp|datetime|time)(utc|local|s|ms|sec|seconds)?|measuredat|recordedat|zeitstempel"
         "|zeit|uhrzeit|zeitpunkt|datumzeit|horodatage|heure|dateheure|fechahora|hora|ora|время|时间",
-        "t|ts|utc|epoch(ms|s)?|unixtime|step|timestep",
+        "t|ts|utc|epoch(ms|s)?|unixtime|step|timestep|(logged|created)at|.*timestamp.*",
     ),
     "date": ("date|day|datum|fecha|дата|日期",),
     "pilot": ("pilot|pilotid|pilotindex",),
@@ -96,7 +96,8 @@ _STATIONS = {
         "(site|enb|enodeb|gnb|gnodeb|node|bts)name|station(id)?|基站名称?|站名",
     ),
     "cell": (
-        "(local|short)?cell(local)?(id|no|nr|number|index)?|lcid|lcrid|cid|ci|(本地)?小区(id|号|标识)",
+        f"{_RAT}(local|short)?cell(local)?(id|no|nr|num|number|index)?|lcid|lcrid|cid|ci"
+        "|(本地)?小区(id|号|标识)",
         "(sector|sec|sektor|secteur|setor|settore)(id|no|nr|number|index)?|сектор|扇区号?|zelle",
     ),
     "label": (_NAME,),
@@ -109,7 +110,8 @@ _STATIONS = {
         f"{_ANTENNA}(azimuth?|azimute|azymut|azim|azi|azm|az|bearing|boresight|азимут|方位角|方向角"
         f"|방위각|hauptstrahlrichtung)(angle)?{_DEGREES}",
         f"{_ANTENNA}(dir|direction|orientation|orient|heading|richtung|ausrichtung|hsr|orientacion"
-        f"|direzione|richting){_DEGREES}",
+        f"|direzione|richting|pointing){_DEGREES}",
+        "(?!.*(beam|width|bw|err|offset|spread|toler|accura|delta|diff)).*azimut.*",
     ),
     "beamwidth_deg": (
         "beamwidth(deg|degrees)?|hbw",
@@ -117,15 +119,16 @@ _STATIONS = {
         "|(h|hor|horiz|horizontal|az)(bw|beam)|hpbwh?|hhpbw|bwh|o(e)?ffnungswinkel|halbwertsbreite"
         f"|ouverture|apertura|abertura|(水平)?(波瓣宽度|波束宽度|半功率角)){_DEGREES}",
         f"((ant|antenna|sector)(bw|width|angle)|beam|aperture|bw(?=deg)){_DEGREES}",
+        "(?!v|el|.*(vert|elev|v(beam|hpbw)|v(deg)?$)).*(beamwidth|hpbw|openingangle).*",
     ),
     "width": ("bw|width",),  # of the beam, or of the band
     "antenna_type": ("(ant|antenna|sector|cell|site)?type|antenna(model|pattern)?|pattern",),
     "carrier": (
-        "carrier(id)?",
-        f"{_RAT}(dl|downlink|ssb)?(e|u|nr)?arfcn(dl|downlink)?|(dl)?(channel|ch)(no|number)?|(下行)?频点",
+        "carrier(id|name)?",
+        "(?!ul|.*(uplink|ul$)).*arfcn.*|(dl)?(channel|ch)(no|num|number)?(dl)?|(下行)?频点",
         f"{_RAT}(dl|downlink|carrier|center|centre)?(freq|frequency|frequenz|frequence|frecuencia)"
         "(dl)?(mhz|ghz)?|ul(e|nr)?arfcn|(e|nr)?arfcnul|частота",
-        f"{_RAT}(freq|frequency|frequenz|operating)?(band|bande|banda)(id|name|ind|indicator|mhz)?"
+        f"{_RAT}(eutra|freq|frequency|frequenz|operating)?(band|bande|banda)(id|name|ind|indicator|mhz)?"
         "|диапазон|频段",
     ),
     "pci": (

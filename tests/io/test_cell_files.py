@@ -30,6 +30,7 @@ def sector(azimuth_deg, beamwidth_deg=65):
         "Antenna Direction [deg],HPBW",
         "bearing,Antenna BW",
         "Heading,BW",
+        "Azimuth True North,H-Plane Beamwidth",
         "Azimut,Öffnungswinkel",
         "Azimut (°),Ouverture",
         "Азимут,Beam",
@@ -67,6 +68,7 @@ def test_an_assumed_beamwidth_is_noted_but_a_request_means_what_it_says():
 
 def test_other_columns_can_speak_of_the_antenna():
     assert cells("azimuth,Antenna Type", "0,OMNI 11dBi", "0,Panel") == [{}, sector(0)]
+    assert cells("azimuth,Vertical Beamwidth,V_HPBW", "0,7,7") == [sector(0)]
     assert cells("azimuth,BW", "0,20", "120,100") == [sector(0), sector(120)]
     assert cells("azimuth,BW", "0,90", station_columns={"beamwidth": ""}) == [sector(0)]
     assert "azimuth=NAME" in alone("x,y,Suunta\n5,5,0\n5,5,120\n").notes[0]
@@ -93,6 +95,8 @@ def test_an_id_in_two_columns(header):
     [
         ("Site Name,Cell Name", ["A,A1", "A,A2"], {}, ["A1", "A2"]),
         ("site,sector,band", ["A,1,B3", "A,1,B7"], {}, ["A-1-B3", "A-1-B7"]),
+        ("Cell,Sector", ["A,1", "A,2", "B,1"], {}, ["A-1", "A-2", "B-1"]),
+        ("gNB,NR Cell ID", ["1,1", "1,2", "2,1"], {}, ["1-1", "1-2", "2-1"]),
         ("site,azimuth", ["A,0", "A,120"], {}, ["A-0", "A-120"]),
         ("Mast,Seite", ["A,1", "A,2"], {"station_columns": {"id": "mast+seite"}}, ["A-1", "A-2"]),
         ("id,Kennung", ["1,A", "2,B"], {"station_columns": {"id": "Kennung"}}, ["A", "B"]),
@@ -108,6 +112,7 @@ def test_the_id_is_what_tells_rows_apart(header, rows, options, ids):
         ("DL EARFCN,UL EARFCN,Band", ["1300,19300,3", "1300.0,19300,3"], ["1300", "1300"]),
         ("NR-ARFCN", ["632628", "643334"], ["632628", "643334"]),
         ("ARFCN", ['"632,628"', "632 628"], ["632628", "632628"]),
+        ("UL_ARFCN,NR_ARFCN_SSB", ["1,632628"], ["632628"]),
         ("earfcndl", ["0", "6300"], ["0", "6300"]),
         ("Frequency Band", ["n78", "N78"], ["n78", "n78"]),
         ("Freq (MHz)", ["1800", "800"], ["1800", "800"]),

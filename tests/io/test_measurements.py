@@ -27,6 +27,7 @@ HERE = {"lat": 48.211, "lon": 16.372}
         ("Cell,RSRP (dBm),Neighbour 1,Neighbour 1 RSRP", "MILL,-72 dBm,quay,-80.000"),
         ("SC_Name,SS-RSRP,NC1_Name,NC1_SS_RSRP", "Mill,-72,Quay,−80"),
         ("cell,rsrp,cell_2,rsrp_2,cell_3,rsrp_3", "Mill,-72,Mill,-75,Quay,-80"),
+        ("Best Server,Best RSRP,2nd Best Server,2nd Best RSRP", "Mill,-72,Quay,-80"),
         ("PCI,RSRP,PCI,RSRP", "100,-72,101,-80"),
         ("EARFCN,PCI,RSRP,RSRQ,PCI_N1,RSRP_N1", "1300,100.0,-72,-9,101,-80"),
         ("LTE PCell PCI,LTE PCell RSRP,LTE NCell1 PCI,LTE NCell1 RSRP", "100,-72,101,-80"),
@@ -54,7 +55,9 @@ def test_the_spellings_of_serving_and_neighbour(header, row):
     assert users_of(f"lat,lon,{header}\n48.211,16.372,{row}\n", CELLS) == [HERE | HEARS_BOTH]
 
 
-@pytest.mark.parametrize("nothing", ["", "-", "N/A", "2147483647", "-200", "0", "-999", "-32768"])
+@pytest.mark.parametrize(
+    "nothing", ["", "-", "N/A", "2147483647", "-200", "0", "-999", "-32768", "-inf"]
+)
 def test_a_placeholder_is_no_report(nothing):
     text = f"cell,rsrp,n1 cell,n1 rsrp\nMill,-140,Quay,{nothing}\n"
     assert users_of(text) == [{"current": "Mill", "rsrp_dbm": {"Mill": -140}}]
@@ -86,6 +89,7 @@ def test_a_reused_pci_is_the_nearest_station(places, place):
     ("text", "extra"),
     [
         ("IMSI;Cell Name;RSRP\nu;Mill;-72\nv;Quay;-90\nu;Quay;-80", {}),
+        ("ue,site,Rx Power (dBm)\nu,Mill,-72\nv,Quay,-90\nu,Quay,-80", {}),
         ("id,user,station,ss_rsrp\n1,u,Mill,-72\n2,u,Quay,-80\n3,v,Quay,-90", {}),
         ("ue,cell,rsrp,serving\nu,Quay,-80,no\nu,Mill,-72,yes\nv,Quay,-90,no", {"current": "Mill"}),
         (
@@ -104,6 +108,12 @@ def test_one_row_for_each_link(text, extra):
         {"id": "u", "rsrp_dbm": HEARS_BOTH["rsrp_dbm"]} | extra,
         {"id": "v", "rsrp_dbm": {"Quay": -90}},
     ]
+
+
+def test_one_row_for_each_neighbour():
+    text = "ue,cell,rsrp,neighbour,neighbour rsrp\nu,Mill,-72,Quay,-80\nu,Mill,-72,Far,-99\n"
+    heard = {"Mill": -72, "Quay": -80, "Far": -99}
+    assert users_of(text, CELLS) == [{"id": "u", "current": "Mill", "rsrp_dbm": heard}]
 
 
 def test_path_loss_powers_and_stations_without_positions():
@@ -184,6 +194,7 @@ def test_a_log_of_links_and_a_log_without_ids():
     assert "1 user(s) have no row" in users.notes[0]
     drive = "time,lat,lon\n1,48.2,16.3\n2,48.211,16.372\n3,48.3,16.3\n"
     assert users_of(drive, at="2") == [HERE]
+    assert len(users_of(drive + "2,48.22,16.3\n", at="2")) == 2
     assert "--each-row" in network(drive).users.notes[0]
     assert len(users_of(drive, each_row=True)) == 3
 
