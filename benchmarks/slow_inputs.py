@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import awkward
-from benchmarks.measuring import Row, cost, duration, medians_s, table_of
+from benchmarks.measuring import Row, cost, medians_s, table_of
 from benchmarks.requests import city
 from cellmatch import Snapshot, associate
 
@@ -60,7 +60,7 @@ def mixtures(seeds: range, users: int) -> Iterator[Row]:
         small, large = (Snapshot(**awkward.request(recipe, n)) for n in (users // 10, users))
         small_s = min(_processor_time_s(small) for _ in range(2))  # the first may compile
         large_s = _processor_time_s(large)
-        peer = f"a tenth of the users: {duration(small_s)}"
+        peer = "a tenth of the users"
         yield cost(f"Recipe {seed}, {users:,} users", large_s, peer, small_s, _MOST_GROWTH)
 
 

@@ -151,7 +151,7 @@ def test_a_remembered_station_gives_the_same_features(budget_bytes, monkeypatch)
 def test_snrs_eight_at_a_time_are_those_of_the_radio_model():
     request = live_request(city(300))
     for index, station in enumerate(request["stations"]):
-        station |= {"azimuth_deg": 37 * index, "beamwidth_deg": 65}
+        station |= {"azimuth_deg": 37 * index % 360, "beamwidth_deg": 65}
     for user in request["users"][::2]:
         del user["gains_db"]
     snapshot = Snapshot(**request)
