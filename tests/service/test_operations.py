@@ -16,6 +16,7 @@ import pytest
 from benchmarks.servers import SERVE, Server
 from cellmatch import Snapshot
 from cellmatch.auditing import prepare
+from cellmatch.kernels import caching
 from cellmatch.prediction.bundles import read_bundle, shipped_folder, write_bundle
 from cellmatch.storage import checksum
 from service.audits.pool import AuditPool
@@ -140,6 +141,27 @@ def test_two_workers_beside_a_users_own_modules_add_up_metrics_and_shadow_audits
             )
             == 1
         )
+
+
+def test_a_damaged_cache_is_compiled_again_and_the_log_says_so(tmp_path):
+    cache = shutil.copytree(caching._cache_root(), tmp_path / "cache")
+
+    def truncate_one_kernel():
+        for path in cache.rglob("grouping.*.nbi"):
+            os.truncate(path, 20)
+
+    def notices():
+        lines = server.output.splitlines()
+        return [json.loads(line) for line in lines if "Compiling" in line]
+
+    truncate_one_kernel()
+    with Server(cache_dir=cache) as server:
+        pid = server.wait_for("audit process ready")["pid"]
+        assert [notice.get("audit_process") for notice in notices()] == [None]
+        truncate_one_kernel()
+        os.kill(pid, signal.SIGKILL)
+        pid = server.wait_for("audit process ready", 2)["pid"]
+        assert [notice.get("audit_process") for notice in notices()] == [None, pid]
 
 
 def test_with_no_model_the_audit_is_the_fallback(tmp_path):
