@@ -29,6 +29,8 @@ _S_PER_LINK = 1e-6
 _BYTES_PER_LINK = 72
 _BYTES_PER_USER = 600
 _S_PER_STATION = 2e-6
+_BYTES_PER_STATION = 13_000
+_MOST_STATIONS_BYTES = 128_000_000
 _S_PER_BEAM_TABLE = 0.05
 
 # How many times a plain request's time each option takes.
@@ -59,6 +61,7 @@ def association_cost(snapshot: Snapshot, own_radio: Radio) -> Cost:
         links = min(links, _LINKS_PER_USER * users + _LINKS_PER_STATION * stations + reported)
     seconds = _S_PER_LINK * links + _S_PER_STATION * stations
     memory_bytes = _BYTES_PER_LINK * links + _BYTES_PER_USER * users
+    memory_bytes += min(_BYTES_PER_STATION * stations, _MOST_STATIONS_BYTES)
     if (factor := _time_factor(snapshot)) > 1:
         seconds = max(factor * seconds, _LEAST_PLANNING_S)
         memory_bytes *= _PLANNING_MEMORY_FACTOR
