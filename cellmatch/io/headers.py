@@ -18,17 +18,18 @@ from cellmatch.io.table import (
     Role,
     Row,
     Table,
-    check_size,
     is_blank,
     shown,
 )
 from cellmatch.io.vocabulary import per_station_column, plain_name
+from cellmatch.kernels import deadlines
 
+_ROWS_BETWEEN_CHECKS = 4096
 _TOTAL = re.compile(
     r"((grand|sub)?totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?|somme|suma|razem"
     r"|итого|всего|合计|总计|合計|average|count)(rows|cells|sites|users|records|general)?"
 )
-_UNITS = {"°", "deg", "degrees", "m", "metres", "meters", "db", "dbm", "mhz", "mbps", "utc"}
+_UNITS = {"-", "°", "deg", "degrees", "m", "metres", "meters", "db", "dbm", "mhz", "mbps", "utc"}
 _VALUE = re.compile(r"\W*[nsew]?\W*\d[\d\Wnsewdmbº]*|.*point.*\d.*|[0-9a-f]{42,}", re.I)
 
 
@@ -45,7 +46,7 @@ def best_header(rows: Iterable[Row], role: Role, options: ReadOptions) -> Candid
     """The first row that is surely a header, or else the one with the most known names."""
     best = Candidate(False, 0, 0, 0)
     for index, (_, cells) in enumerate(islice(rows, HEADER_WITHIN_ROWS)):
-        check_size(1, len(cells))
+        options.most_size.check(1, len(cells))
         width = sum(not is_blank(cell) for cell in cells)
         candidate = Candidate(*header_score(cells, role, options.columns(role)), width, -index)
         if candidate.is_sure:
@@ -77,7 +78,9 @@ def table_below_header(rows: Iterator[Row], role: Role, options: ReadOptions) ->
     last_block = 0  # where the rows after the last blank one start
     is_after_blank = False
     for count, row in enumerate(chain(below, rows)):
-        check_size(count, width)
+        options.most_size.check(count, width)
+        if count % _ROWS_BETWEEN_CHECKS == 0:
+            deadlines.check()
         if all(map(is_blank, row.cells)):
             is_after_blank = True
         elif str(row.cells[0]).lstrip().startswith("#") and all(map(is_blank, row.cells[1:])):

@@ -108,7 +108,6 @@ def read_network(users: File, stations: File, options: ReadOptions | None = None
     elif not all(map(has_position, station_list.records)):
         for record in station_list.records:  # none is needed, and some are missing
             forget_position(record)
-    _check_count(station_list, limits.MAX_STATIONS)
     _finish_users(user_list, station_list)
     return Network(user_list, station_list, _link_rates(user_list, station_list))
 
@@ -126,7 +125,6 @@ def read_alone(file: File, role: Role, options: ReadOptions | None = None) -> Li
         _finish_users(listing, None)
     else:
         _need_positions(listing)
-        _check_count(listing, limits.MAX_STATIONS)
     entries = listing.entries
     with _faults_by_line(**{role: listing}):
         if is_users:
@@ -173,12 +171,6 @@ def _fault(listing: Listing, message: str) -> FileError:
     return _named(FileError(message), listing.name, listing.role, listing.account.header)
 
 
-def _check_count(listing: Listing, most: int) -> None:
-    if (count := len(listing.records)) > most:
-        message = f"{count:,} {listing.role}, and the limit is {most:,}; --where keeps fewer"
-        raise _fault(listing, message)
-
-
 def _need_positions(listing: Listing) -> None:
     """Leave out who has none; a user may have measurements instead."""
 
@@ -200,7 +192,6 @@ def _need_positions(listing: Listing) -> None:
 
 
 def _finish_users(users: Listing, stations: Listing | None) -> None:
-    _check_count(users, limits.MAX_USERS)
     resolve(users, stations)
     if not users.rated_stations:
         _need_positions(users)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from cellmatch.io.table import MAX_FILE_BYTES, FileError, Role
+from cellmatch.io.table import MAX_FILE_BYTES, FileError, Role, TableSize
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class ReadOptions:
     decimal: str | None = None
     may_mix_networks: bool = False  # with a note; for callers that cannot offer `where`
     most_bytes: int = MAX_FILE_BYTES
+    most_size: TableSize = field(default_factory=TableSize)
 
     def __post_init__(self) -> None:
         if self.at is not None and self.each_row:

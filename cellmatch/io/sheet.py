@@ -12,6 +12,8 @@ from cellmatch.io.identifiers import id_of
 from cellmatch.io.listing import Account
 from cellmatch.io.options import ReadOptions, flag
 from cellmatch.io.table import FileError, Role, Table, is_blank, shown
+from cellmatch.kernels import deadlines
+from cellmatch.problem import limits
 
 Value = TypeVar("Value")
 _NUMERIC = ("x", "y", "lat", "lon", "pilot", "weight", "capacity", "azimuth_deg", "beamwidth_deg")
@@ -50,6 +52,14 @@ class Sheet:
         self.account.leave_out(reason, [row.place for row, is_kept in pairs if not is_kept])
         self.rows = [row for row, is_kept in pairs if is_kept]
 
+    def check_count(self, count: int) -> None:
+        """Refuse more users or stations than a snapshot takes, before their columns are read."""
+        most = limits.MAX_USERS if self.role == "users" else limits.MAX_STATIONS
+        if count > most:
+            raise FileError(
+                f"{count:,} {self.role}, and the limit is {most:,}; --where keeps fewer"
+            )
+
     def finished_account(self) -> Account:
         titles = enumerate(self.table.header)
         self.account.unused_columns = [t for column, t in titles if t and column not in self.used]
@@ -75,6 +85,7 @@ class Sheet:
 
     def read(self, column: int, field: str, convert: Callable[[Any], Value]) -> list[Value]:
         """Each row's cell, converted. `convert` raises ValueError with what is wrong."""
+        deadlines.check()
         self.use(field, column)
         known: dict[str, Value] = {}
         values = []

@@ -24,6 +24,7 @@ _MOST_ID_COLUMNS = 4  # of each kind, to try in combination
 def station_listing(name: str, sheet: Sheet) -> Listing:
     carriers = _carriers(sheet)
     check_one_network(sheet, carriers)
+    sheet.check_count(len(sheet.rows))
     fields: dict[str, list[Any]] = {}
     if columns := _id_columns(sheet):
         parts = [sheet.names(column, "id") for column in columns]

@@ -10,6 +10,7 @@ from cellmatch.problem.errors import CellmatchError
 
 MAX_FILE_BYTES = 64 * 2**20  # also once unpacked
 MAX_COLUMNS = 2_000
+MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 HEADER_WITHIN_ROWS = 50
 WGS84 = "EPSG:4326"
@@ -26,6 +27,20 @@ class FileError(CellmatchError):
 
 class NoHeaderError(FileError):
     """Content in which no row names a known column."""
+
+
+class TableSize(NamedTuple):
+    """The most that a table may hold, which bounds the memory of reading it."""
+
+    rows: int = MAX_ROWS
+    cells: int = MAX_CELLS
+
+    def check(self, rows: int, columns: int) -> None:
+        if rows > self.rows or columns > MAX_COLUMNS or rows * columns > self.cells:
+            raise FileError(
+                f"over the limit of {self.rows:,} rows, {MAX_COLUMNS:,} columns "
+                f"or {self.cells:,} cells"
+            )
 
 
 class Row(NamedTuple):
@@ -47,10 +62,10 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
 
-def table_of_records(word: str, records: Sequence[Mapping[str, Any]]) -> Table:
+def table_of_records(word: str, records: Sequence[Mapping[str, Any]], most: TableSize) -> Table:
     """Rows named `word 1`, `word 2` and so on, with a column for every key."""
     header = list(dict.fromkeys(key for record in records for key in record))
-    check_size(len(records), len(header))
+    most.check(len(records), len(header))
     rows = [Row(f"{word} {n}", [r.get(key) for key in header]) for n, r in enumerate(records, 1)]
     return Table(header, rows)
 
@@ -83,8 +98,3 @@ def some_of(values: Iterable[object], most: int = 5) -> str:
     texts = list(values)
     listed = ", ".join(printable(str(text)[:60]) for text in texts[:most])
     return listed if len(texts) <= most else f"{listed} and {len(texts) - most:,} more"
-
-
-def check_size(rows: int, columns: int) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
-        raise FileError(f"over the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells")

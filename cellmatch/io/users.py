@@ -25,6 +25,7 @@ def user_listing(name: str, sheet: Sheet, station_names: Set[str]) -> Listing:
     """`station_names` are folded, and tell a column such as `RSRP Mill` from other ones."""
     measurements = Measurements(sheet)
     grouping = group_rows(sheet, measurements.columns_that_vary_by_link(), measurements.has_levels)
+    sheet.check_count(len(grouping.rows))
     if measurements.has_levels:
         check_one_network(sheet, None)
     positions = read_positions(sheet)

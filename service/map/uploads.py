@@ -12,7 +12,7 @@ from cellmatch.io.columns import fields_of, find_column
 from cellmatch.io.listing import Account, Listing
 from cellmatch.io.network import File, read_alone, read_network
 from cellmatch.io.options import ReadOptions
-from cellmatch.io.table import FileError, Role, shown
+from cellmatch.io.table import FileError, Role, TableSize, shown
 from cellmatch.problem.errors import CellmatchError, TooLargeError
 from cellmatch.problem.schema import CLOSED
 from cellmatch.radio.profile import Radio
@@ -20,6 +20,7 @@ from service.admission.estimates import Cost
 from service.decoding import parse
 
 MOST_FILE_BYTES = 16 * 2**20  # also once unpacked
+_MOST_TABLE_SIZE = TableSize(rows=250_000, cells=2_000_000)  # about 500 MB while it is read
 _MOST_OPTIONS_BYTES = 2**16
 MOST_BODY_BYTES = 2 * MOST_FILE_BYTES + _MOST_OPTIONS_BYTES
 # Whatever the size: a small file may unpack to a large table.
@@ -65,7 +66,7 @@ def read(options_json: bytes, stations_content: bytes, users_content: bytes) -> 
     }
     if (users_name := flags.pop("users_name", None)) is not None:
         files["users"] = File(users_name, users_content)
-    options = ReadOptions(most_bytes=MOST_FILE_BYTES)
+    options = ReadOptions(most_bytes=MOST_FILE_BYTES, most_size=_MOST_TABLE_SIZE)
     try:
         options = replace(options, where=_conditions(flags.pop("where", [])), **flags)
         return _entries(files, options)

@@ -15,7 +15,8 @@ import pytest
 from pyproj import CRS, Transformer
 
 from cellmatch.io.network import read_stations
-from cellmatch.io.table import FileError
+from cellmatch.io.table import FileError, TableSize
+from cellmatch.kernels.deadlines import Deadline, StoppedError, within
 from tests.io.reading import MILL_AND_QUAY, SITES, USERS, alone, archive, network, stations_of
 
 XLS = (Path(__file__).parent / "sites.xls").read_bytes()
@@ -149,6 +150,19 @@ def test_without_the_extra_the_message_says_what_to_install(module, content, mon
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(FileError, match=r"pip install 'cellmatch\[gis\]'"):
         alone(content)
+
+
+@pytest.mark.parametrize("form", ["zip from a Mac", "kml", "xls", "json lines", "parquet"])
+def test_a_caller_can_lower_the_limit_on_rows(form):
+    with pytest.raises(FileError, match="limit of 0 rows"):
+        stations_of(SAME_SITES[form], most_size=TableSize(rows=0))
+
+
+def test_reading_stops_once_it_is_cancelled():
+    deadline = Deadline(60)
+    deadline.cancel()
+    with pytest.raises(StoppedError), within(deadline):
+        alone(SITES)
 
 
 REFUSED = {

@@ -58,7 +58,7 @@ SAME_SITES = {
         )
     },
     "WKT after a blank row": sites("id,wkt", "\n{id},POINT ({lon} {lat})"),
-    "a row of units": SITES.replace("lon\n", "lon\n,(deg),°\n"),
+    "a row of units": SITES.replace("lon\n", "lon\n-,(deg),°\n"),
     "footer under numbers": sites("lat,lon,id", "{lat},{lon},{id}") + "2 rows selected.",
     "title with known words": "Cell list\nNetwork,Red\n\n" + SITES,
 }

@@ -32,7 +32,7 @@ def read_table(content: bytes, role: Role, options: ReadOptions, depth: int = 0)
     if content.startswith(b"SQLite format 3\0"):
         return gis.geopackage_table(content, role, options)
     if content.startswith(b"PAR1"):
-        return gis.parquet_table(content)
+        return gis.parquet_table(content, options.most_size)
     if content.startswith(gis.SHAPEFILE_MARK):
         raise FileError("a shapefile needs its .dbf, .shx and .prj: put them all in one zip")
     if content.startswith((b"Rar!", b"7z\xbc\xaf", b"BZh9", b"\xfd7zXZ", b"%PDF")):
@@ -48,9 +48,9 @@ def _text_table(content: bytes, role: Role, options: ReadOptions) -> Table:
     if not text.strip():
         raise NoHeaderError("the file is empty")
     if re.match(r'\s*(\{|\[\s*[\[{\]"\d-])', text):
-        table = json_table(text, role)
+        table = json_table(text, role, options.most_size)
     elif re.match(r"\s*<(\?xml|!|(\w+:)?kml|html|table)", text, re.IGNORECASE):
-        table = kml_table(text)
+        table = kml_table(text, options.most_size)
     else:
         try:
             table = delimited_table(text, role, options)

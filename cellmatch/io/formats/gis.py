@@ -16,13 +16,12 @@ from cellmatch.io.formats.parts import chosen_part
 from cellmatch.io.geometry import need_gis_extra
 from cellmatch.io.options import ReadOptions
 from cellmatch.io.table import (
-    MAX_CELLS,
     WGS84,
     FileError,
     Role,
     Row,
     Table,
-    check_size,
+    TableSize,
     with_geometry,
 )
 
@@ -31,7 +30,7 @@ SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 def geopackage_table(content: bytes, role: Role, options: ReadOptions) -> Table:
-    layers = _read_layers("GeoPackage", {".gpkg": content}, None)
+    layers = _read_layers("GeoPackage", {".gpkg": content}, None, options.most_size)
     return chosen_part({name: partial(layers.__getitem__, name) for name in layers}, role, options)
 
 
@@ -44,34 +43,38 @@ def shapefile_table(name: str, members: Mapping[str, bytes], options: ReadOption
         raise FileError(f"the shapefile lacks its {' and '.join(missing)}")
     if not files[".shp"].startswith(SHAPEFILE_MARK):  # GDAL would try it as any other format
         raise FileError("not a shapefile")
-    return next(iter(_read_layers("shapefile", files, options.encoding).values()))
+    return next(
+        iter(_read_layers("shapefile", files, options.encoding, options.most_size).values())
+    )
 
 
-def parquet_table(content: bytes) -> Table:
+def parquet_table(content: bytes, most: TableSize) -> Table:
     need_gis_extra("pyarrow", "Parquet")
-    return in_own_process("Parquet file", _parquet, content)
+    return in_own_process("Parquet file", _parquet, content, most)
 
 
-def _read_layers(what: str, files: dict[str, bytes], encoding: str | None) -> dict[str, Table]:
+def _read_layers(
+    what: str, files: dict[str, bytes], encoding: str | None, most: TableSize
+) -> dict[str, Table]:
     """`files` are contents by suffix, the main one first."""
     need_gis_extra("pyogrio", f"a {what}")
     with TemporaryDirectory() as folder:
         paths = [Path(folder, f"layer{suffix}") for suffix in files]
         for path in paths:
             path.write_bytes(files[path.suffix])
-        return in_own_process(what, _layers, str(paths[0]), encoding)
+        return in_own_process(what, _layers, str(paths[0]), encoding, most)
 
 
-def _layers(path: str, encoding: str | None) -> dict[str, Table]:
+def _layers(path: str, encoding: str | None, most: TableSize) -> dict[str, Table]:
     import pyogrio
 
-    tables, cells = {}, 0
+    tables, rows = {}, 0
     for name, _ in pyogrio.list_layers(path):
         about = pyogrio.read_info(path, layer=name, force_feature_count=True)
-        cells += about["features"] * (len(about["fields"]) + 1)
-        check_size(cells, 1)
+        rows += about["features"]
+        most.check(rows, len(about["fields"]) + 1)
         meta, _, geometries, fields = pyogrio.raw.read(
-            path, layer=name, encoding=encoding, max_features=MAX_CELLS, datetime_as_string=True
+            path, layer=name, encoding=encoding, max_features=most.rows, datetime_as_string=True
         )
         columns = {str(t): field.tolist() for t, field in zip(meta["fields"], fields, strict=True)}
         table = _table("feature", columns, about["features"])
@@ -83,11 +86,11 @@ def _layers(path: str, encoding: str | None) -> dict[str, Table]:
     return tables
 
 
-def _parquet(content: bytes) -> Table:
+def _parquet(content: bytes, most: TableSize) -> Table:
     from pyarrow import parquet, timestamp, types
 
     file = parquet.ParquetFile(io.BytesIO(content))
-    check_size(file.metadata.num_rows, file.metadata.num_columns)
+    most.check(file.metadata.num_rows, file.metadata.num_columns)
     data = file.read(use_threads=False)
     columns = {}
     for name, column in zip(data.column_names, data.columns, strict=True):
@@ -106,7 +109,6 @@ def _parquet(content: bytes) -> Table:
 
 
 def _table(word: str, columns: dict[str, list[Any]], count: int) -> Table:
-    check_size(count, len(columns))
     rows = [
         Row(f"{word} {index + 1}", [_plain(column[index]) for column in columns.values()])
         for index in range(count)

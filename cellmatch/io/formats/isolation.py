@@ -14,6 +14,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from cellmatch.io.table import FileError
+from cellmatch.kernels import deadlines
 
 MAX_SECONDS = 60
 MAX_MEMORY_BYTES = 2 * 2**30
@@ -34,10 +35,11 @@ def in_own_process(what: str, read: Callable[..., Outcome], *arguments: Any) -> 
             [sys.executable, "-P", "-c", f"from {__name__} import serve_once; serve_once()"],
             input=pickle.dumps((read, arguments)),
             capture_output=True,
-            timeout=MAX_SECONDS,
+            timeout=min(MAX_SECONDS, deadlines.remaining_s()),
             env=os.environ | settings,
         )
     except subprocess.TimeoutExpired:
+        deadlines.check()
         raise FileError(f"not read within the limit of {MAX_SECONDS} s") from None
     if done.returncode:
         limit = f"{MAX_MEMORY_BYTES >> 30} GiB"

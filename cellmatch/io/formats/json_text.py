@@ -6,11 +6,11 @@ import json
 from typing import Any
 
 from cellmatch.io.table import (
-    MAX_CELLS,
     WGS84,
     FileError,
     Role,
     Table,
+    TableSize,
     shown,
     table_of_records,
     with_geometry,
@@ -24,10 +24,10 @@ _REQUEST_FIELDS = {
 }
 
 
-def json_table(text: str, role: Role) -> Table:
-    document, notes = _parse(text), []
+def json_table(text: str, role: Role, most: TableSize) -> Table:
+    document, notes = _parse(text, most), []
     if isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature"):
-        return _features(document, role)
+        return _features(document, role, most)
     entries = document
     if isinstance(document, dict):
         entries = document.get(role)
@@ -35,6 +35,7 @@ def json_table(text: str, role: Role) -> Table:
             notes.append(f"{shown(others)} ignored: options go on the command line")
     if not isinstance(entries, list):
         raise FileError(f"expected a list, an object with a list {role!r}, or GeoJSON")
+    most.check(len(entries), 1)
     records = [_record(entry, number) for number, entry in enumerate(entries, 1)]
     if role == "stations" and isinstance(document, dict) and document.get("capacities") is not None:
         capacities = document["capacities"]
@@ -43,14 +44,14 @@ def json_table(text: str, role: Role) -> Table:
         if not isinstance(capacities, list) or len(capacities) != len(records):
             raise FileError("capacities must be a list with one entry per station")
         records = [r | {"capacity": c} for r, c in zip(records, capacities, strict=True)]
-    table = table_of_records("entry", records)
+    table = table_of_records("entry", records, most)
     table.is_request, table.notes = _REQUEST_FIELDS.issuperset(table.header), notes
     return table
 
 
-def _parse(text: str) -> Any:
-    if text.count(",") + text.count("[") + text.count("{") > MAX_CELLS:
-        raise FileError(f"over the limit of {MAX_CELLS:,} values")
+def _parse(text: str, most: TableSize) -> Any:
+    if text.count(",") + text.count("[") + text.count("{") > most.cells:
+        raise FileError(f"over the limit of {most.cells:,} values")
     lines = [line.strip() for line in text.strip().split("\n")]
     if len(lines) > 1 and all(line[0] + line[-1] == "{}" for line in lines if line):  # JSON Lines
         text = "[" + "\n".join(line and f"{line}," for line in lines)[:-1] + "]"
@@ -79,7 +80,7 @@ def _record(entry: Any, number: int) -> dict[str, Any]:
     return entry
 
 
-def _features(document: dict[str, Any], role: Role) -> Table:
+def _features(document: dict[str, Any], role: Role, most: TableSize) -> Table:
     features = [document] if document["type"] == "Feature" else document.get("features")
     if not isinstance(features, list):
         raise FileError("features must be a list")
@@ -94,7 +95,7 @@ def _features(document: dict[str, Any], role: Role) -> Table:
             properties = properties | {"id": feature["id"]}
         records.append(properties)
     geometries = [feature["geometry"] for feature in features]
-    return with_geometry(table_of_records("feature", records), geometries, _crs(document))
+    return with_geometry(table_of_records("feature", records, most), geometries, _crs(document))
 
 
 def _is_id(name: str, role: Role) -> bool:

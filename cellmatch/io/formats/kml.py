@@ -11,15 +11,16 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from cellmatch.io.table import WGS84, FileError, Table, table_of_records, with_geometry
+from cellmatch.io.table import WGS84, FileError, Table, TableSize, table_of_records, with_geometry
 
 MAX_ELEMENTS = 2_000_000
 _MOST_DESCRIPTION_CHARACTERS = 20_000
 
 
-def kml_table(text: str) -> Table:
-    if text.count("<") > 2 * MAX_ELEMENTS:
-        raise FileError(f"over the limit of {MAX_ELEMENTS:,} XML elements")
+def kml_table(text: str, most: TableSize) -> Table:
+    most_elements = min(MAX_ELEMENTS, most.cells)
+    if text.count("<") - text.count("</") > most_elements:
+        raise FileError(f"over the limit of {most_elements:,} XML elements")
     if not re.search(r"<(\w+:)?(kml|Placemark)\b", text):
         raise FileError("XML or HTML that is not KML: open it, and save it as .xlsx or CSV")
     try:
@@ -35,7 +36,7 @@ def kml_table(text: str) -> Table:
     placemarks = list(_placemarks(root))
     if not placemarks:
         raise FileError("the KML has no placemarks; links to other files are not followed")
-    table = table_of_records("placemark", [_record(*found) for found in placemarks])
+    table = table_of_records("placemark", [_record(*found) for found in placemarks], most)
     return with_geometry(table, (_geometry(placemark) for placemark, _ in placemarks), WGS84)
 
 

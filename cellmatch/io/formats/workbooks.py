@@ -13,7 +13,8 @@ from cellmatch.io.formats.isolation import in_own_process
 from cellmatch.io.formats.parts import chosen_part
 from cellmatch.io.headers import table_below_header
 from cellmatch.io.options import ReadOptions
-from cellmatch.io.table import FileError, Role, Row, Table, check_size
+from cellmatch.io.table import FileError, Role, Row, Table, TableSize
+from cellmatch.kernels.deadlines import StoppedError
 
 
 def xlsx_table(content: bytes, role: Role, options: ReadOptions) -> Table:
@@ -24,19 +25,21 @@ def xlsx_table(content: bytes, role: Role, options: ReadOptions) -> Table:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {
-                sheet.title: partial(table_below_header, _sheet_rows(sheet), role, options)
+                sheet.title: partial(
+                    table_below_header, _sheet_rows(sheet, options.most_size), role, options
+                )
                 for sheet in book.worksheets
                 if sheet.sheet_state == "visible"
             }
             return chosen_part(sheets, role, options)
-    except FileError:
+    except (FileError, StoppedError):
         raise
     except Exception as error:  # openpyxl lets every parser's own errors through
         raise FileError(f"not a readable .xlsx workbook ({type(error).__name__})") from None
 
 
 def other_workbook_table(content: bytes, role: Role, options: ReadOptions) -> Table:
-    grids = in_own_process("workbook, or one with a password", _grids, content)
+    grids = in_own_process("workbook, or one with a password", _grids, content, options.most_size)
     sheets = {
         title: partial(table_below_header, iter(rows), role, options)
         for title, rows in grids.items()
@@ -44,25 +47,27 @@ def other_workbook_table(content: bytes, role: Role, options: ReadOptions) -> Ta
     return chosen_part(sheets, role, options)
 
 
-def _grids(content: bytes) -> dict[str, list[Row]]:
+def _grids(content: bytes, most: TableSize) -> dict[str, list[Row]]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    grids, cells = {}, 0
+    grids, height = {}, 0
     for about in book.sheets_metadata:
         if about.visible == SheetVisibleEnum.Visible:
             sheet = book.get_sheet_by_name(about.name)
-            cells += sheet.total_height * sheet.total_width
-            check_size(cells, 1)
+            # The last cell, and not the used range: the rows start at the sheet's corner.
+            last_row, last_column = sheet.end or (0, 0)
+            height += last_row + 1
+            most.check(height, last_column + 1)
             rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
             grids[about.name] = [Row(f"row {number}", list(row)) for number, row in rows]
     return grids
 
 
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
+def _sheet_rows(sheet: Any, most: TableSize) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers state too small a range
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        check_size(number, len(cells))
+        most.check(number, len(cells))
         yield Row(f"row {number}", [_cell_value(cell) for cell in cells])
 
 
