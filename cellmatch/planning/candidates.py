@@ -51,10 +51,17 @@ def candidate_links(snapshot: Snapshot, carriers: Sequence[Carrier]) -> tuple[Li
     groups = of_stations(snapshot, range(len(carriers))).astype(np.int64)[links.stations]
     kept = np.flatnonzero(_best_few(links.starts, profits, groups, len(carriers), per_carrier))
     links = Links(np.searchsorted(kept, links.starts), links.stations[kept], stations)
-    if (current := snapshot.policy.current) is not None:
-        lacking = np.flatnonzero((current >= 0) & (links.of_choice(current) < 0))
-        links = links.merged(links_between(lacking, current[lacking], links))[0]
     return links, found.is_cut_short
+
+
+def with_current(links: Links, current: Integers | None) -> Links:
+    """The same object if everyone's current station is among its links already."""
+    if current is None:
+        return links
+    lacking = np.flatnonzero((current >= 0) & (links.of_choice(current) < 0))
+    return (
+        links.merged(links_between(lacking, current[lacking], links))[0] if len(lacking) else links
+    )
 
 
 @kernel

@@ -57,9 +57,9 @@ def _in_one_solve(scorer: Scorer, repair: bool) -> Decision:
 
 
 def _in_rounds(scorer: Scorer) -> Decision:
-    snapshot, space = scorer.snapshot, Space(scorer.predictor)
+    state, is_finished = _last_in_time(rounds.improve(Space(scorer.predictor)))
+    snapshot, space = scorer.snapshot, state.space
     notices = [_cut_short()] if space.is_cut_short else []
-    state, is_finished = _last_in_time(rounds.improve(space))
     if not is_finished:
         message = "the deadline ended the search: this is the best answer that it had found"
         notices.append(Notice(code="plan_cut_short", message=message))

@@ -6,7 +6,7 @@ round that it rejects. So an answer that is fed back meets that same round, and 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -30,34 +30,52 @@ MOST_ROUNDS = 30
 def improve(space: Space) -> Iterator[State]:
     """Ever better states. The first is the request's own, as far as it has one."""
     snapshot, current = space.snapshot, current_links(space)
-    is_given = snapshot.given_pilots is not None or snapshot.tx_power_dbm is not None
+    has_pilots = "pilots" in snapshot.plan and snapshot.given_pilots is not None
+    is_given = has_pilots or ("powers" in snapshot.plan and snapshot.tx_power_dbm is not None)
     is_running = current is not None and (is_given or not snapshot.plan)
-    least_gain = LEAST_GAIN_WHEN_RUNNING if is_running else LEAST_GAIN
 
-    if current is not None:
-        state = _start(space, current, is_given)
+    state = fresh = None
+    if current is not None or is_given or not _has_sharing(space):
+        state = _start(space, rough_links(space) if current is None else current, is_given)
         yield state
-        if _has_sharing(space):
-            *_, fresh = fresh_states(space)
-            if not np.array_equal(fresh.chosen, state.chosen):
-                rival = _start(space, fresh.chosen, is_given=False)
-                state = rival if space.is_better(rival, state, least_gain) else state
-    elif _has_sharing(space):
-        for fresh in fresh_states(space):
-            if not (snapshot.min_rate_mbps or is_given):
-                yield fresh
-        state = _start(space, fresh.chosen, is_given)
-    else:
-        state = _start(space, rough_links(space), is_given)
+    if _has_sharing(space):
+        for rough in fresh_states(space.at(None)):
+            if state is None and not snapshot.min_rate_mbps:
+                yield rough
+        fresh = _start(rough.space, rough.chosen, is_given=False)
+    if state is None:
+        assert fresh is not None
+        state = fresh if snapshot.policy.current is None else _settled_in(space, fresh)
+    state = yield from _rounds(state, fresh, LEAST_GAIN_WHEN_RUNNING if is_running else LEAST_GAIN)
 
+    # Where the rounds depend on `current`, go on as the next request would, until that is steady.
+    has_rules = snapshot.handover_margin_mbps or snapshot.min_rate_mbps
+    for _ in range(MOST_ROUNDS if has_rules or snapshot.policy.current is not None else 0):
+        stations, before = state.uplink.stations, state.space.snapshot.policy.current
+        if before is not None and np.array_equal(stations, before):
+            return
+        state = _settled_in(space.at(stations), state)
+        state = yield from _rounds(state, fresh, LEAST_GAIN_WHEN_RUNNING)
+
+
+def _rounds(state: State, fresh: State | None, least_gain: float) -> Generator[State, None, State]:
+    space = state.space
+    if fresh is not None and fresh is not state:
+        rival = _settled_in(space, fresh)
+        state = rival if space.is_better(rival, state, least_gain) else state
     for _ in range(MOST_ROUNDS):
         yield state
         proposals = (settled(space, *proposal) for proposal in _proposals(space, state))
         better = next((new for new in proposals if space.is_better(new, state, least_gain)), None)
         if better is None:
-            return
+            return state
         state = better
     yield state
+    return state
+
+
+def _settled_in(space: Space, state: State) -> State:
+    return settled(space, state.uplink, space.links.of_choice(state.uplink.stations))
 
 
 def _has_sharing(space: Space) -> bool:

@@ -48,7 +48,7 @@ def _with_best_association(space: Space, uplink: Uplink) -> State:
             break
     chosen = solution.links
     value = objective_value(worth, chosen) if is_free else space.value_of(rates_mbps, chosen)
-    return State(uplink, chosen, rates_mbps, senders, value)
+    return State(space, uplink, chosen, rates_mbps, senders, value)
 
 
 def _on_own_carriers(space: Space, uplink: Uplink, rates_mbps: Floats) -> Floats:
@@ -85,4 +85,4 @@ def _with_clear_moves(space: Space, uplink: Uplink, chosen: Integers) -> State:
             break
         uplink, chosen = moved_to(space, uplink, moved), moved
     served = int(np.count_nonzero(chosen >= 0))
-    return State(uplink, chosen, rates_mbps, served, space.value_of(rates_mbps, chosen))
+    return State(space, uplink, chosen, rates_mbps, served, space.value_of(rates_mbps, chosen))

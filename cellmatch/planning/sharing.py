@@ -52,7 +52,7 @@ def _rated(space: Space, chosen: Integers, *, every_link: bool = False) -> State
     rates_mbps = space.predictor.rates_mbps(uplink, targets, len(space.snrs), is_corrected=False)
     worth = utilities(space.snapshot, space.links, rates_mbps, with_margin=False, with_bans=False)
     return State(
-        uplink, chosen, rates_mbps, int((chosen >= 0).sum()), objective_value(worth, chosen)
+        space, uplink, chosen, rates_mbps, int((chosen >= 0).sum()), objective_value(worth, chosen)
     )
 
 

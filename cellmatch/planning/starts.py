@@ -39,6 +39,8 @@ def first_uplink(space: Space, chosen: Integers, *, is_given_kept: bool = True) 
     """The request's pilots and powers; a planned power that is not given follows a rule."""
     snapshot = space.snapshot
     uplink = as_requested(snapshot, space.stations_of(chosen))
+    if "pilots" in snapshot.plan and not is_given_kept:
+        uplink = uplink._replace(pilots=np.arange(len(chosen)))
     if "powers" not in snapshot.plan:
         return uplink
     powers_dbm = _rule_powers_dbm(space, chosen)

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import copy
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
-from cellmatch.planning.candidates import candidate_links
+from cellmatch.planning.candidates import candidate_links, with_current
 from cellmatch.prediction.uplink.predictor import Predictor
 from cellmatch.prediction.uplink.targets import Targets, chosen_targets
-from cellmatch.problem.links import at_chosen
+from cellmatch.problem.links import Links, at_chosen
 from cellmatch.problem.scenes import of_stations
+from cellmatch.problem.snapshot import amended
 from cellmatch.problem.uplinks import Uplink, most_powers_dbm
 from cellmatch.solving.objective import objective_value, utilities
 
 
 class State(NamedTuple):
+    space: Space
     uplink: Uplink
     chosen: Integers  # per user: the index of its link, or −1
     rates_mbps: Floats  # of the candidate links, on the air
@@ -30,16 +34,29 @@ class Space:
 
     def __init__(self, predictor: Predictor) -> None:
         self.predictor, self.snapshot = predictor, predictor.snapshot
-        self.links, self.is_cut_short = candidate_links(self.snapshot, predictor.carriers)
-        self.targets = predictor.targets(self.links)
-        self.snrs = np.empty(len(self.links.stations))
-        for targets in self.targets:
-            self.snrs[targets.links] = targets.snrs
+        self._candidates, self.is_cut_short = candidate_links(self.snapshot, predictor.carriers)
+        self._use(with_current(self._candidates, self.snapshot.policy.current))
         self.mbps_per_nat = of_stations(self.snapshot, [p.mbps_per_nat for p in predictor.parts])
         carriers = self.snapshot.station_carriers
         # With one more entry, station −1 has carrier −1.
         self._carriers = np.full(self.links.station_count + 1, -1)
         self._carriers[:-1] = 0 if carriers is None else carriers
+
+    def _use(self, links: Links) -> None:
+        self.links, self.targets = links, self.predictor.targets(links)
+        self.snrs = np.empty(len(links.stations))
+        for targets in self.targets:
+            self.snrs[targets.links] = targets.snrs
+
+    def at(self, current: Integers | None) -> Space:
+        """The space of the same request, had its users been at these stations; or at none."""
+        other = copy.copy(self)
+        other.snapshot = amended(
+            self.snapshot, policy=replace(self.snapshot.policy, current=current)
+        )
+        if (links := with_current(self._candidates, current)) is not self.links:
+            other._use(links)
+        return other
 
     def served_targets(self, chosen: Integers) -> list[Targets]:
         return [chosen_targets(targets, chosen) for targets in self.targets]

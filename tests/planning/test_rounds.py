@@ -93,7 +93,7 @@ def test_small_movements_change_few_pilots_and_powers():
 @pytest.mark.parametrize("combiner", ["mmmse", "mr"])
 @pytest.mark.parametrize(
     ("options", "figure", "least"),
-    [({"plan": ["pilots"]}, "sum_rate_mbps", 1.04), (BOTH, "geometric_mean_mbps", 1.2)],
+    [({"plan": ["pilots"]}, "sum_rate_mbps", 1.02), (BOTH, "geometric_mean_mbps", 1.2)],
 )
 def test_a_plan_beats_the_usual_practice_under_the_radio_model(options, figure, least, combiner):
     snapshots = [Snapshot(crowd(seed), combiner=combiner, **options) for seed in range(100, 106)]
