@@ -7,8 +7,6 @@ from collections.abc import Callable
 from numbers import Real
 from typing import TypeVar
 
-import numpy as np
-
 from cellmatch.kernels import deadlines
 from cellmatch.planning.decisions import Decision, decide, practices_by_merit
 from cellmatch.planning.scoring import Scorer
@@ -16,7 +14,7 @@ from cellmatch.prediction.loading import DEFAULT_MODEL, shipped_model
 from cellmatch.prediction.model import Model
 from cellmatch.problem.advice import advice
 from cellmatch.problem.errors import DeadlineError, InvalidInputError
-from cellmatch.problem.replies import baseline_of, placement_of
+from cellmatch.problem.replies import baseline_of, handovers_to, planned_fields, station_ids_of
 from cellmatch.problem.results import Answer, Baseline, Notice
 from cellmatch.problem.snapshot import Snapshot
 
@@ -83,14 +81,17 @@ def answer_of(
     snapshot, model, uplink = scorer.snapshot, scorer.model, decision.uplink
     has_rates = model is None or model.predicts_rates
     rates_mbps = decision.rates_mbps.tolist() if has_rates else None
-    placement = placement_of(snapshot, uplink)
+    association = station_ids_of(snapshot, uplink.stations)
     return Answer(
-        **placement,
-        feasible=is_repaired or bool(np.all(np.array(placement["loads"]) <= snapshot.capacities)),
+        association=association,
+        loads=decision.loads.tolist(),
+        feasible=is_repaired or bool((decision.loads <= snapshot.capacities).all()),
+        handovers=handovers_to(snapshot, uplink.stations, association),
         warnings=warnings_of(scorer, decision),
         baseline=baseline,
         repaired=decision.repaired,
         rates_mbps=rates_mbps,
         sum_rate_mbps=None if rates_mbps is None else sum(rates_mbps, 0.0),
         model=None if model is None else {"name": model.name, "version": model.version},
+        **planned_fields(snapshot, uplink),
     ).about(snapshot)

@@ -22,7 +22,14 @@ from cellmatch.problem import limits
 from cellmatch.problem.advice import advice
 from cellmatch.problem.audit_limits import check_audit_size
 from cellmatch.problem.errors import InvalidInputError
-from cellmatch.problem.replies import baseline_of, placement_of, station_indices, uplink_of
+from cellmatch.problem.replies import (
+    baseline_of,
+    handovers_to,
+    planned_fields,
+    station_ids_of,
+    station_indices,
+    uplink_of,
+)
 from cellmatch.problem.results import Answer, Notice, Optimum, StationId
 from cellmatch.problem.schema import DEFAULT_REALIZATIONS, AuditOptions, first_fault
 from cellmatch.problem.simulation import simulate, slot_count, user_rates_mbps
@@ -187,8 +194,11 @@ class Case:
             baseline = baseline_of(snapshot, usual.uplink, usual_mbps)
         if simulated is not None:
             error_mbps = simulated.standard_error_mbps(stations, airtime_of(snapshot, stations))
+        association = station_ids_of(snapshot, stations)
         return Optimum(
-            **placement_of(snapshot, uplink._replace(stations=stations)),
+            association=association,
+            loads=proof.best.loads.tolist(),
+            handovers=handovers_to(snapshot, stations, association),
             feasible=bool((proof.best.loads <= snapshot.capacities).all()),
             warnings=notices,
             baseline=baseline,
@@ -202,6 +212,7 @@ class Case:
             audit=verdict,
             link_rates_mbps=_with_nulls(matrix_mbps) if self.include_rates else None,
             proves=what_is_proved(snapshot),
+            **planned_fields(snapshot, uplink._replace(stations=stations)),
         ).about(snapshot)
 
 

@@ -72,7 +72,7 @@ class Recipe(BaseModel):
     def sites(self) -> Drop:
         """The operator's own stations, with no users yet."""
         assert self.stations is not None
-        snapshot = Snapshot([], self.stations, [0] * len(self.stations))
+        snapshot = Snapshot([], self.stations, 0, objective="proportional_fair")  # allows streams
         assert snapshot.stations_xy_m is not None
         sectors_deg = np.tile([DEFAULT_AZIMUTH_DEG, np.inf], (len(self.stations), 1))
         given = (snapshot.stations.azimuths_deg, snapshot.stations.beamwidths_deg)

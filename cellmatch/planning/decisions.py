@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmatch.kernels import deadlines
-from cellmatch.kernels.arrays import Floats
+from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.planning import rounds
 from cellmatch.planning.scoring import Scorer, merit
 from cellmatch.planning.states import Space, State
@@ -16,6 +16,7 @@ from cellmatch.planning.usual import Practice, usual_practices
 from cellmatch.prediction.uplink.predictor import REPLY_SAMPLING
 from cellmatch.problem.errors import InvalidInputError
 from cellmatch.problem.links import Links, at_chosen
+from cellmatch.problem.replies import loads_of
 from cellmatch.problem.results import Notice
 from cellmatch.problem.uplinks import Uplink, airtime_of, as_requested
 from cellmatch.solving.rated import solve_rated
@@ -27,6 +28,7 @@ _SPARE_SHARE, _MOST_SPARE_S = 0.3, 3.0
 
 class Decision(NamedTuple):
     uplink: Uplink
+    loads: Integers
     rates_mbps: Floats  # per user, as a mean over time
     links: Links  # those that were considered
     repaired: int
@@ -46,14 +48,14 @@ def decide(scorer: Scorer, repair: bool) -> Decision:
 def _in_one_solve(scorer: Scorer, repair: bool) -> Decision:
     snapshot = scorer.snapshot
     solve = solve_all_links if scorer.model is None else solve_any_size
-    outcome = solve(snapshot, scorer.rate, repair)
+    outcome = solve(snapshot, scorer.rater(), repair)
     solution = outcome.solution
     rates_mbps = at_chosen(outcome.rates_mbps, solution.links, 0.0)
     if snapshot.streams is not None:
         rates_mbps *= airtime_of(snapshot, solution.stations)
     notices = [_cut_short()] if outcome.is_cut_short else []
     uplink = as_requested(snapshot, solution.stations)
-    return Decision(uplink, rates_mbps, outcome.links, solution.moved, notices)
+    return Decision(uplink, solution.loads, rates_mbps, outcome.links, solution.moved, notices)
 
 
 def _in_rounds(scorer: Scorer) -> Decision:
@@ -72,7 +74,8 @@ def _in_rounds(scorer: Scorer) -> Decision:
         )
         rates_mbps = at_chosen(on_air_mbps, state.chosen, 0.0)
         rates_mbps *= airtime_of(snapshot, state.uplink.stations)
-    return Decision(state.uplink, rates_mbps, space.links, _repaired(space, state), notices)
+    loads = loads_of(snapshot, state.uplink.stations)
+    return Decision(state.uplink, loads, rates_mbps, space.links, _repaired(state, loads), notices)
 
 
 def _last_in_time(states: Iterator[State]) -> tuple[State, bool]:
@@ -91,15 +94,17 @@ def _last_in_time(states: Iterator[State]) -> tuple[State, bool]:
     return best, True
 
 
-def _repaired(space: Space, state: State) -> int:
+def _repaired(state: State, loads: Integers) -> int:
     """The users who are not on their best link because that link's station is full."""
-    snapshot, stations = space.snapshot, state.uplink.stations
-    is_full = np.bincount(stations + 1, minlength=len(snapshot.capacities) + 1)[1:]
-    is_full = np.append(is_full >= snapshot.capacities, False)
+    snapshot, is_full = state.space.snapshot, loads >= state.space.snapshot.capacities
     if not is_full.any():
         return 0
-    favourites = solve_rated(snapshot, space.links, state.rates_mbps, repair=False)[0].stations
-    return int((is_full[favourites] & (favourites != stations)).sum())
+    favourites = solve_rated(snapshot, state.space.links, state.rates_mbps, repair=False)[
+        0
+    ].stations
+    return int(
+        (is_full[favourites] & (favourites >= 0) & (favourites != state.uplink.stations)).sum()
+    )
 
 
 def _cut_short() -> Notice:

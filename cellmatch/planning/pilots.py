@@ -10,7 +10,6 @@ Each user has few such pairs, so a sweep is linear in the size of the network.
 
 from __future__ import annotations
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,8 +17,10 @@ import numpy as np
 
 from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
+from cellmatch.kernels.functions import log
 from cellmatch.kernels.heap import drop_least, push
-from cellmatch.kernels.jit import inline, inner, kernel
+from cellmatch.kernels.jit import inner, kernel
+from cellmatch.kernels.simd import LANES, load, store
 from cellmatch.prediction.uplink.beams import BEAMS, beam_table
 from cellmatch.prediction.uplink.hearing import Hearing
 from cellmatch.prediction.uplink.predictor import CarrierPredictor
@@ -31,9 +32,10 @@ from cellmatch.radio.profile import Combiner, Radio
 _OWN_SHARE = {"mr": 0.03, "mmmse": 0.003}
 
 _LEAST_GAIN = 0.02  # of the mean stake: a pilot is not changed for less
-_LEAST_PAIR = 0.03
+_LEAST_PAIR = 0.05
 _MOST_RIVALS = 96  # the strongest at a station
 _MOST_SWEEPS = 8
+_SETTLED_SHARE = 0.05  # a sweep that moves no more of the users is the last
 _USERS_PER_STEP = 20_000
 
 
@@ -73,7 +75,7 @@ def better_pilots(
             moves += _sweep(
                 pilots, totals, pairs, victims, stakes, radio.pilots, least_gain, first, end
             )
-        if not moves:
+        if moves <= _SETTLED_SHARE * len(served.users):
             break
     improved = uplink.pilots.copy()
     improved[served.users] = pilots[served.users]
@@ -94,17 +96,21 @@ def _strongest_senders(
 ) -> tuple[int, float]:
     """Fill both arrays; return their count, and the summed SNR of everyone else."""
     count, rest = 0, 0.0
+    is_crowded = hearing.near_ends[station] - hearing.starts[station] > _MOST_RIVALS
     for entry in range(hearing.starts[station], hearing.starts[station + 1]):
         snr = hearing.snrs[entry] * sent[hearing.sources[entry]]
         if entry >= hearing.near_ends[station] or snr == 0:
             rest += snr
-            continue
-        push(snrs, entries, 0, count, snr, entry)
-        count += 1
-        if count > _MOST_RIVALS:
-            rest += snrs[0]
-            drop_least(snrs, entries, 0, count)
-            count -= 1
+        elif not is_crowded:
+            snrs[count], entries[count] = snr, entry
+            count += 1
+        else:
+            push(snrs, entries, 0, count, snr, entry)
+            count += 1
+            if count > _MOST_RIVALS:
+                rest += snrs[0]
+                drop_least(snrs, entries, 0, count)
+                count -= 1
     return count, rest
 
 
@@ -121,17 +127,23 @@ def _pairs(
     starts = np.zeros(len(served.users) + 1, np.int64)
     rivals, shares = np.empty(most, np.int32), np.empty(most, np.float32)
     snrs, entries = np.empty(_MOST_RIVALS + 1), np.empty(_MOST_RIVALS + 1, np.int64)
+    users, rows = np.empty(_MOST_RIVALS, np.int32), np.empty(_MOST_RIVALS, np.uint8)
     made = 0
     for station in range(len(served.starts) - 1):
         count, rest = _strongest_senders(snrs, entries, hearing, sent, station)
+        for place in range(count):
+            users[place], rows[place] = (
+                hearing.sources[entries[place]],
+                hearing.rows[entries[place]],
+            )
         for i in range(served.starts[station], served.starts[station + 1]):
             user, with_user = served.users[i], overlaps[served.rows[i]]
             own = served.snrs[i] * sent[user] * with_user[served.rows[i]]
             per_level = 1 / ((1 + rest) / pilot_count + own_share * own)
             for place in range(count):
-                rival = rivals[made] = hearing.sources[entries[place]]
-                shares[made] = snrs[place] * with_user[hearing.rows[entries[place]]] * per_level
-                made += shares[made] > _LEAST_PAIR and rival != user
+                rival = rivals[made] = users[place]
+                shares[made] = snrs[place] * with_user[rows[place]] * per_level
+                made += (shares[made] > _LEAST_PAIR) & (rival != user)
             starts[i + 1] = made
     return starts, rivals[:made], shares[:made]
 
@@ -163,12 +175,11 @@ def _totals(pairs: _Pairs, pilots: Integers) -> Floats:
     return totals
 
 
-@inline
-def _log_of_ratio(base: float, added: float) -> float:
-    """ln((base + added)/base); most of these are small, and then need no logarithm."""
-    if added < 0.5 * base:
-        return 2 * added / (2 * base + added)
-    return math.log(np.float32(1 + added / base))
+@inner
+def _take_logarithms(values: Floats, count: int) -> None:
+    """Of the first `count` values, and of a few more."""
+    for i in range(0, count, LANES):
+        store(values, (i,), log(load(values, (i,))))
 
 
 @kernel
@@ -184,28 +195,35 @@ def _sweep(
     end: int,
 ) -> int:
     """Give each user of these rows its best pilot; return how many changed."""
-    suffered, costs, moves = np.empty(pilot_count), np.empty(pilot_count), 0
+    suffered = np.zeros(pilot_count + LANES, np.float32)
+    costs = np.zeros(pilot_count + LANES, np.float32)
+    ratios, moves = np.zeros(len(pilots) + LANES, np.float32), 0
     for row in range(first, end):
         user = pairs.users[row]
         old = best = pilots[user]
         for pilot in range(pilot_count):
-            suffered[pilot], costs[pilot] = 1.0, 0.0
+            suffered[pilot] = 1
         for pair in range(pairs.starts[row], pairs.starts[row + 1]):
             suffered[pilots[pairs.rivals[pair]]] += pairs.overlaps[pair]
-        for pair in range(victims.starts[user], victims.starts[user + 1]):
-            victim, added = victims.users[pair], victims.overlaps[pair]
-            without = max(totals[victim] - added * (pilots[victim] == old), 1.0)
-            costs[pilots[victim]] += stakes[victim] * _log_of_ratio(without, added)
+        for pilot in range(0, pilot_count, LANES):
+            store(costs, (pilot,), stakes[user] * log(load(suffered, (pilot,))))
+
+        own = slice(victims.starts[user], victims.starts[user + 1])
+        its_victims, overlaps = victims.users[own], victims.overlaps[own]
+        for i, victim in enumerate(its_victims):
+            without = totals[victim] - overlaps[i] * (pilots[victim] == old)
+            ratios[i] = 1 + overlaps[i] / max(without, 1.0)
+        _take_logarithms(ratios, len(its_victims))
+        for i, victim in enumerate(its_victims):
+            costs[pilots[victim]] += stakes[victim] * ratios[i]
+
         costs[old] -= least_gain
-        for pilot in range(pilot_count):
-            costs[pilot] += stakes[user] * math.log(np.float32(suffered[pilot]))
         for pilot in range(pilot_count):
             best = pilot if costs[pilot] < costs[best] else best
         if best != old:
-            for pair in range(victims.starts[user], victims.starts[user + 1]):
-                victim = victims.users[pair]
+            for i, victim in enumerate(its_victims):
                 change = int(pilots[victim] == best) - int(pilots[victim] == old)
-                totals[victim] += change * victims.overlaps[pair]
+                totals[victim] += change * overlaps[i]
             pilots[user], totals[user] = best, suffered[best]
             moves += 1
     return moves

@@ -21,20 +21,24 @@ class Scorer:
     def __init__(self, snapshot: Snapshot, model: Model | None) -> None:
         self.snapshot, self.model = snapshot, model
         self.needs_rounds = model is not None and is_coupled(snapshot)
+        self._rate: Rate | None = None
 
     @cached_property
     def predictor(self) -> Predictor:
         assert self.model is not None
         return self.model.predictor(self.snapshot)
 
-    @cached_property
-    def rate(self) -> Rate:
+    def rater(self) -> Rate:
         """The rating function, where the rates do not depend on the association."""
-        if self.model is not None:
-            return self.model.rater(self.snapshot)
-        given_mbps = self.snapshot.link_rates_mbps
-        assert given_mbps is not None
-        return lambda links: given_mbps[links.users, links.stations]
+        if self._rate is None:
+            self._rate = (
+                self._given_rates if self.model is None else self.model.rater(self.snapshot)
+            )
+        return self._rate
+
+    def _given_rates(self, links: Links) -> Floats:
+        assert self.snapshot.link_rates_mbps is not None
+        return self.snapshot.link_rates_mbps[links.users, links.stations]
 
     def user_rates_mbps(self, uplink: Uplink) -> Floats:
         """Each user's predicted mean rate over time, which is 0 for the unserved."""
@@ -46,7 +50,7 @@ class Scorer:
             targets = self.predictor.targets(links)
             on_air_mbps = self.predictor.rates_mbps(uplink, targets, starts[-1], REPLY_SAMPLING)
         else:
-            on_air_mbps = self.rate(links)
+            on_air_mbps = self.rater()(links)
         rates_mbps[is_served] = on_air_mbps
         return rates_mbps * airtime_of(self.snapshot, uplink.stations)
 

@@ -73,10 +73,11 @@ def _with_clear_moves(space: Space, uplink: Uplink, chosen: Integers) -> State:
         )
         is_own = links.stations == uplink.stations[links.users]
         if passes < _MOST_PASSES:
-            is_unserved = (chosen < 0)[links.users]
-            open_mbps = np.where(
-                is_unserved, rates_mbps, _on_own_carriers(space, uplink, rates_mbps)
-            )
+            open_mbps = _on_own_carriers(space, uplink, rates_mbps)
+            if (
+                not is_exact
+            ):  # else one who comes in may push another out: a round has to judge that
+                open_mbps = np.where((chosen < 0)[links.users], rates_mbps, open_mbps)
         else:  # from now on users can only drop out, so this ends
             open_mbps = np.where(is_own, rates_mbps, np.nan)
         staying = _CLEAR_GAIN * is_own * space.unit_utilities(np.ones(len(chosen)))[links.users]

@@ -18,7 +18,7 @@ from cellmatch.planning.starts import first_uplink
 from cellmatch.planning.states import Space, State
 from cellmatch.solving.objective import objective_value, utilities
 
-STEPS = 3
+_STEPS_ON_ONE_CARRIER, _STEPS_ON_SEVERAL = 2, 3
 _FIRST_SHARE, _SHARE_STEP = 40, 15  # percent of the users, on the widest carrier
 
 
@@ -32,15 +32,16 @@ def fresh_states(space: Space) -> Iterator[State]:
     assert best is not None
     state = _rated(space, best.chosen, every_link=True)
     rates_mbps, prices = state.rates_mbps, interference_prices(space, state)
-    for step in range(1, STEPS + 1):
+    steps = _STEPS_ON_ONE_CARRIER if len(space.targets) == 1 else _STEPS_ON_SEVERAL
+    for step in range(1, steps + 1):
         chosen = priced_links(space, state.chosen, rates_mbps, prices, with_margin=False)
         if np.array_equal(chosen, state.chosen):
             return
-        state = _rated(space, chosen, every_link=step < STEPS)
+        state = _rated(space, chosen, every_link=step < steps)
         if space.is_better(state, best, 0.0):
             best = state
             yield best
-        if step < STEPS:  # averaging calms the noise of the slots, and users who move to and fro
+        if step < steps:  # averaging calms the noise of the slots, and users who move to and fro
             rates_mbps = np.sqrt(rates_mbps * state.rates_mbps)
             prices = (prices + interference_prices(space, state)) / 2
 

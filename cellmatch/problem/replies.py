@@ -14,17 +14,11 @@ from cellmatch.problem.snapshot import Snapshot
 from cellmatch.problem.uplinks import Uplink, airtime_of, as_requested, pilot_counts
 
 
-def placement_of(snapshot: Snapshot, uplink: Uplink) -> dict[str, Any]:
-    """The fields that an answer and an optimum share, but for `feasible` and the warnings."""
-    stations, association = uplink.stations, station_ids_of(snapshot, uplink.stations)
-    fields = {
-        "association": association,
-        "loads": loads_of(snapshot, stations).tolist(),
-        "handovers": handovers_to(snapshot, stations, association),
-    }
-    if snapshot.plan or snapshot.streams is not None:
-        fields |= _sending(snapshot, uplink) | _changes(snapshot, uplink)
-    return fields
+def planned_fields(snapshot: Snapshot, uplink: Uplink) -> dict[str, Any]:
+    """The fields of an answer or an optimum that only plans and turns fill."""
+    if not snapshot.plan and snapshot.streams is None:
+        return {}
+    return _sending(snapshot, uplink) | _changes(snapshot, uplink)
 
 
 def baseline_of(snapshot: Snapshot, uplink: Uplink, rates_mbps: Floats) -> Baseline:

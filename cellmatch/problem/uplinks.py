@@ -13,6 +13,8 @@ from cellmatch.radio import turns
 from cellmatch.radio.carrier import Carrier
 from cellmatch.radio.turns import Slots
 
+_NOT_GIVEN = np.array([np.nan])
+
 
 class Uplink(NamedTuple):
     stations: Integers  # −1 for the unserved
@@ -34,14 +36,14 @@ def is_papers_uplink(snapshot: Snapshot) -> bool:
 
 def as_requested(snapshot: Snapshot, stations: Integers | None = None) -> Uplink:
     """The request's own pilots and powers, at these stations or at none."""
-    users = len(snapshot.user_ids)
-    pilots = np.arange(users)
-    if snapshot.given_pilots is not None:
-        pilots = np.where(snapshot.given_pilots >= 0, snapshot.given_pilots, pilots)
-    elif snapshot.station_carriers is None:
+    users, given_dbm = len(snapshot.user_ids), snapshot.tx_power_dbm
+    if snapshot.station_carriers is None:
         pilots = snapshot.pilots.copy()
-    given_dbm = snapshot.tx_power_dbm
-    powers_dbm = np.full(users, np.nan) if given_dbm is None else given_dbm.copy()
+    elif snapshot.given_pilots is None:
+        pilots = np.arange(users)
+    else:
+        pilots = np.where(snapshot.given_pilots >= 0, snapshot.given_pilots, np.arange(users))
+    powers_dbm = _NOT_GIVEN.repeat(users) if given_dbm is None else given_dbm.copy()
     return Uplink(np.full(users, -1) if stations is None else stations, pilots, powers_dbm)
 
 

@@ -30,8 +30,8 @@ from cellmatch.radio.carrier import Carrier
 Corrector = Callable[[Floats], Floats]
 
 _COHERENCE = {"mr": (0.7, 0.3), "mmmse": (0.5, 0.2)}  # κ of `receiver`
-_NEAR_USERS = (64, 256)  # the least and the most; enough for the cells next to a station's own
-_NEAR_CELLS = 5
+_NEAR_USERS = (64, 200)  # the least and the most; enough for the cells next to a station's own
+_NEAR_CELLS = 4
 _ROWS_PER_RUN = 1024  # the hidden layers of so many stay in the cache
 _ENTRIES_PER_THREAD = 150_000
 _ENTRIES_PER_LINK = 4  # what rating a link costs
@@ -42,7 +42,7 @@ _NO_CELLS, _NO_MEANS = np.empty(0, np.int64), np.empty(0)
 class Sampling(NamedTuple):
     """The slots that rates are averaged over, under turns."""
 
-    count: int = 8
+    count: int = 6
     seed: int = 0
 
 
