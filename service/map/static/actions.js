@@ -21,7 +21,10 @@ export class Actions {
   /** A server that has stations of its own opens on them. */
   async start() {
     try {
-      const [setup, { models }] = await Promise.all([this.api.call("map/stations"), this.api.call("models")]);
+      const [setup, { models }] = await Promise.all([
+        this.api.call("map/stations"),
+        this.api.call("models"),
+      ]);
       this.state.server = { ...setup, models: new Map(models.map((model) => [model.name, model])) };
     } catch (error) {
       return this.fail(error);
@@ -43,19 +46,31 @@ export class Actions {
   /** Start afresh on a network of the menu. */
   open(key) {
     if (key === "files") return this.#openFilesAgain();
-    if (key !== "server") return this.#use(EXAMPLES[key].build(), { key, notes: [] }, EXAMPLES[key].choices);
+    if (key !== "server")
+      return this.#use(EXAMPLES[key].build(), { key, notes: [] }, EXAMPLES[key].choices);
     const { stations, are_configured: areConfigured } = this.state.server;
-    const notes = areConfigured ? ["The stations are the server's, and the users are invented."] : [];
-    this.#use(new Network(stations).scatterUsers(), { key, notes }, areConfigured ? FULL_PLAN : NO_PLAN);
+    const notes = areConfigured
+      ? ["The stations are the server's, and the users are invented."]
+      : [];
+    this.#use(
+      new Network(stations).scatterUsers(),
+      { key, notes },
+      areConfigured ? FULL_PLAN : NO_PLAN,
+    );
   }
 
   /** `read` is what the file dialog found. It has no `users` if there is no file of them. */
   openFiles(read) {
     this.#openFilesAgain = () => this.openFiles(read);
     const network = new Network(read.stations, read.users ?? [], read.givenRates);
-    Object.assign(network, { capacityForAll: read.capacity, bandwidthsMhz: new Map(read.bandwidthsMhz) });
+    Object.assign(network, {
+      capacityForAll: read.capacity,
+      bandwidthsMhz: new Map(read.bandwidthsMhz),
+    });
     if (!read.users) network.scatterUsers();
-    const notes = read.users ? read.notes : [...read.notes, "There is no users file, so the users are invented."];
+    const notes = read.users
+      ? read.notes
+      : [...read.notes, "There is no users file, so the users are invented."];
     this.#use(network, { key: "files", notes }, this.state.choices);
   }
 
@@ -70,7 +85,9 @@ export class Actions {
   edit(change) {
     const { state } = this;
     change(state.network);
-    const isGone = ![state.network.stations, state.network.users].some((list) => list.includes(state.selected));
+    const isGone = ![state.network.stations, state.network.users].some((list) =>
+      list.includes(state.selected),
+    );
     if (isGone) state.selected = null;
     this.answers.dropAudit();
     this.show();
@@ -92,7 +109,8 @@ export class Actions {
   addCrowd() {
     const { selected, network } = this.state;
     if (!network.isEditable) return;
-    const centreM = selected && isLocated(selected) ? network.plane.metres(selected) : this.view.centreM;
+    const centreM =
+      selected && isLocated(selected) ? network.plane.metres(selected) : this.view.centreM;
     this.edit(() => network.addCrowd(centreM, CROWD_RADIUS_PX / this.view.pxPerM, CROWD_USERS));
   }
 

@@ -24,7 +24,8 @@ export function say(id, message) {
 }
 
 export function setItems(list, texts) {
-  if (list.textContent !== texts.join("")) list.replaceChildren(...texts.map((text) => element("li", {}, text)));
+  if (list.textContent !== texts.join(""))
+    list.replaceChildren(...texts.map((text) => element("li", {}, text)));
 }
 
 /** Fill an input, unless someone is typing in it. */

@@ -4,7 +4,10 @@ const formats = new Map();
 
 export function figure(value, digits = 0) {
   if (!formats.has(digits)) {
-    formats.set(digits, new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+    formats.set(
+      digits,
+      new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
+    );
   }
   return formats.get(digits).format(value).replace("-", "−");
 }
@@ -17,7 +20,9 @@ export function change(ratio) {
   if (!Number.isFinite(ratio)) return "–";
   if (ratio >= 3) return `${figure(ratio, 1)}×`;
   const percent = Math.abs(100 * (ratio - 1));
-  return percent < 0.05 ? "0%" : `${ratio > 1 ? "+" : "−"}${figure(percent, percent < 10 ? 1 : 0)}%`;
+  return percent < 0.05
+    ? "0%"
+    : `${ratio > 1 ? "+" : "−"}${figure(percent, percent < 10 ? 1 : 0)}%`;
 }
 
 export const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -32,6 +37,9 @@ export function roundSteps(low, high) {
   for (let power = Math.floor(Math.log10(low)); power <= Math.ceil(Math.log10(high)) + 1; power++) {
     steps.push(...[1, 2, 5].map((digit) => Number(`${digit}e${power}`)));
   }
-  const first = Math.max(steps.findLastIndex((step) => step <= low), 0);
+  const first = Math.max(
+    steps.findLastIndex((step) => step <= low),
+    0,
+  );
   return steps.slice(first, steps.findIndex((step) => step > high) + 1);
 }

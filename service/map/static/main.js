@@ -24,7 +24,15 @@ const state = new State();
 const view = new View(byId("map"), state, (pxPerM) => showScale(state, pxPerM));
 const actions = new Actions(state, new Api(), view, show, showBusy);
 // A panel listens to its controls, and returns the function that shows the state in it.
-const panels = [toolbarPanel, settingsPanel, carriersPanel, editingPanel, stationsPanel, auditPanel, downloadsPanel];
+const panels = [
+  toolbarPanel,
+  settingsPanel,
+  carriersPanel,
+  editingPanel,
+  stationsPanel,
+  auditPanel,
+  downloadsPanel,
+];
 const parts = [...panels.map((panel) => panel(actions)), showLegend, showNotes, showSelection];
 let shownOutcome;
 

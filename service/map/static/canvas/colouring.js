@@ -10,6 +10,7 @@ const MORE_COLOURS = [...PALETTE, "#7b3fbf", "#9bb50a", "#8c5a2b"];
 const RAMP = ["#f5c518", "#a5cf3a", "#4fb96b", "#1f9a8a", "#2a768e", "#3b508b", "#440f62"];
 const GAIN_LIMITS = [0.5, 0.8, 0.95, 1.05, 1.25, 2];
 const GAIN_COLOURS = ["#9c3a00", "#e07b1f", "#f3bd7e", "#cfd3d9", "#8ec3e6", "#3489c8", "#0a3f7d"];
+const LEAST_CLASS_MBPS = 0.01;
 const MOST_LEGEND_ENTRIES = 20;
 const NEUTRAL = "#7a8799";
 
@@ -33,43 +34,69 @@ export function colouring(state, stationColours) {
 const SCHEMES = {
   station({ shown }, colours) {
     const stationColourOf = (station) => colours.get(station) ?? NEUTRAL;
-    return { title: "Users have their station's colour", stationColourOf, colourOf: (u) => stationColourOf(shown.stationOf(u)) };
+    return {
+      title: "Users have their station's colour",
+      stationColourOf,
+      colourOf: (user) => stationColourOf(shown.stationOf(user)),
+    };
   },
 
   /** Both answers share the classes, so that switching between them shows what changes. */
   rate({ outcome, shown }) {
-    const ends = outcome.sortedRatesMbps.flatMap(([, rates]) => [0.03, 0.97].map((q) => rates[Math.floor(q * rates.length)]));
-    const [low, high] = [Math.min(...ends), Math.max(...ends)].map((mbps) => Math.max(mbps || 0, 0.01));
-    const limits = roundSteps(low, high).slice(1, -1).slice(1 - RAMP.length);
-    const classes = inClasses(limits.length ? limits : [roundSteps(low, high)[0]], (user) => shown.valueOf(user, "rates_mbps"));
-    return { title: "Rate in Mbit/s", ...classes };
+    const quantile = (sorted, share) => sorted[Math.floor(share * sorted.length)] ?? 0;
+    const endsMbps = outcome.sortedRatesMbps
+      .flatMap(([, sorted]) => [quantile(sorted, 0.03), quantile(sorted, 0.97)])
+      .map((mbps) => Math.max(mbps, LEAST_CLASS_MBPS));
+    const steps = roundSteps(Math.min(...endsMbps), Math.max(...endsMbps));
+    const limits = steps.length > 2 ? steps.slice(1, -1).slice(1 - RAMP.length) : steps;
+    const rateOf = (user) => shown.valueOf(user, "rates_mbps");
+    return { title: "Rate in Mbit/s", ...inClasses(limits, rateOf) };
   },
 
   gain({ outcome }) {
     const classes = inClasses(GAIN_LIMITS, (user) => outcome.gainOf(user), GAIN_COLOURS);
-    return { title: "Rate with cellmatch ÷ usual rate", ...classes, labels: GAIN_LIMITS.map((limit) => `${limit}×`) };
+    return {
+      title: "Rate with cellmatch ÷ usual rate",
+      ...classes,
+      labels: GAIN_LIMITS.map((limit) => `${limit}×`),
+    };
   },
 
   power({ outcome, shown }) {
     const radioDbm = outcome.question.settings.radio.tx_power_dbm;
-    const limits = [-30, -20, -15, -10, -5, -1].map((belowDb) => Math.round(radioDbm + belowDb));
+    const limits = [-20, -14, -10, -6, -3, -1].map((belowDb) => Math.round(radioDbm + belowDb));
     const powerOf = (user) => shown.valueOf(user, "tx_power_dbm") ?? user.tx_power_dbm ?? radioDbm;
-    return { title: "Transmit power in dBm", ...inClasses(limits, powerOf), labels: limits.map((limit) => figure(limit)) };
+    return {
+      title: "Transmit power in dBm",
+      ...inClasses(limits, powerOf),
+      labels: limits.map((limit) => figure(limit)),
+    };
   },
 
   pilot({ outcome, shown }) {
     const count = outcome.question.settings.radio.pilots;
     // Unless it is planned or given, a pilot follows from the user's place in the list.
-    const pilotOf = (user) => shown.valueOf(user, "pilots") ?? user.pilot ?? outcome.rowOf.get(user) % count;
-    const entries = Array.from({ length: Math.min(count, MOST_LEGEND_ENTRIES) }, (_, pilot) => [categoryColour(pilot), `${pilot}`]);
+    const pilotOf = (user) =>
+      shown.valueOf(user, "pilots") ?? user.pilot ?? outcome.rowOf.get(user) % count;
+    const entries = Array.from({ length: Math.min(count, MOST_LEGEND_ENTRIES) }, (_, pilot) => [
+      categoryColour(pilot),
+      `${pilot}`,
+    ]);
     return { title: "Pilot", entries, colourOf: (user) => categoryColour(pilotOf(user)) };
   },
 
   carrier({ network, shown }) {
-    const colours = new Map(network.carriers.map((carrier, index) => [carrier, categoryColour(index)]));
+    const colours = new Map(
+      network.carriers.map((carrier, index) => [carrier, categoryColour(index)]),
+    );
     const stationColourOf = (station) => colours.get(carrierOf(station)) ?? NEUTRAL;
     const entries = [...colours].map(([carrier, colour]) => [colour, carrierName(carrier)]);
-    return { title: "Carrier", entries, stationColourOf, colourOf: (user) => stationColourOf(shown.stationOf(user)) };
+    return {
+      title: "Carrier",
+      entries,
+      stationColourOf,
+      colourOf: (user) => stationColourOf(shown.stationOf(user)),
+    };
   },
 };
 
@@ -83,7 +110,10 @@ function inClasses(limits, valueOf, colours = spreadOver(limits.length + 1)) {
 }
 
 function spreadOver(count) {
-  return Array.from({ length: count }, (_, i) => RAMP[Math.round((i * (RAMP.length - 1)) / (count - 1))]);
+  return Array.from(
+    { length: count },
+    (_, i) => RAMP[Math.round((i * (RAMP.length - 1)) / (count - 1))],
+  );
 }
 
 /** By station. Each takes the colour that is in use farthest away, so that neighbours differ. */

@@ -17,8 +17,14 @@ export function listenToPointer(view, state, actions) {
     canvas.setPointerCapture(event.pointerId);
     const [point, entry] = [pointOf(event), view.entryAt(pointOf(event))];
     // In a dense view a drag pans, unless it starts on what is already selected.
-    const isCarried = entry && state.network.isEditable && (!view.isDense || entry === state.selected);
-    press = { point, entry, placeM: view.toMetres(point), entryM: isCarried && state.network.plane.metres(entry) };
+    const isCarried =
+      entry && state.network.isEditable && (!view.isDense || entry === state.selected);
+    press = {
+      point,
+      entry,
+      placeM: view.toMetres(point),
+      entryM: isCarried && state.network.plane.metres(entry),
+    };
     if (isCarried) actions.select(entry);
   });
 
@@ -32,7 +38,10 @@ export function listenToPointer(view, state, actions) {
     if (!press.isDrag) return;
     if (!press.entryM) return view.hold(press.placeM, point);
     const nowM = view.toMetres(point);
-    actions.move(press.entry, press.entryM.map((value, axis) => value + nowM[axis] - press.placeM[axis]));
+    actions.move(
+      press.entry,
+      press.entryM.map((value, axis) => value + nowM[axis] - press.placeM[axis]),
+    );
   });
 
   canvas.addEventListener("pointerup", () => {
@@ -58,8 +67,10 @@ export function listenToKeys(view, state, actions) {
 
   function nudge(direction, pixels) {
     const { selected, network } = state;
-    const moved = (fromM) => fromM.map((value, axis) => value + (direction[axis] * pixels) / view.pxPerM);
-    if (!(selected && isLocated(selected) && network.isEditable)) return view.lookAt(moved(view.centreM));
+    const moved = (fromM) =>
+      fromM.map((value, axis) => value + (direction[axis] * pixels) / view.pxPerM);
+    if (!(selected && isLocated(selected) && network.isEditable))
+      return view.lookAt(moved(view.centreM));
     actions.move(selected, moved(network.plane.metres(selected)));
     view.reveal(selected);
   }

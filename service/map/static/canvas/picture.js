@@ -8,7 +8,14 @@ const DEFAULT_AZIMUTH_DEG = 90;
 const NARROWEST_WEDGE_DEG = 16;
 
 export function pictureOf({ network, shown, colouring, audit, side }) {
-  const picture = { users: [], usersByColour: new Map(), unserved: [], stations: [], markOf: new Map(), differences: [] };
+  const picture = {
+    users: [],
+    usersByColour: new Map(),
+    unserved: [],
+    stations: [],
+    markOf: new Map(),
+    differences: [],
+  };
   if (!network?.isDrawable) return picture;
   const markAt = (entry, fields) => {
     const [eastM, northM] = network.plane.metres(entry);
@@ -40,7 +47,9 @@ export function pictureOf({ network, shown, colouring, audit, side }) {
   }
 
   if (audit && side === "cellmatch") {
-    const pairs = audit.differences.map((entries) => entries.map((entry) => picture.markOf.get(entry)));
+    const pairs = audit.differences.map((entries) =>
+      entries.map((entry) => picture.markOf.get(entry)),
+    );
     picture.differences = pairs.filter(([user]) => user);
   }
   return picture;
@@ -50,5 +59,9 @@ export function pictureOf({ network, shown, colouring, audit, side }) {
 function sectorOf({ azimuth_deg: azimuthDeg, beamwidth_deg: beamwidthDeg }) {
   const isSector = beamwidthDeg != null && beamwidthDeg < 360;
   const facing = (((isSector ? (azimuthDeg ?? DEFAULT_AZIMUTH_DEG) : 0) - 90) * Math.PI) / 180;
-  return { isSector, facing, halfWidth: (Math.max(beamwidthDeg, NARROWEST_WEDGE_DEG) * Math.PI) / 360 };
+  return {
+    isSector,
+    facing,
+    halfWidth: (Math.max(beamwidthDeg, NARROWEST_WEDGE_DEG) * Math.PI) / 360,
+  };
 }

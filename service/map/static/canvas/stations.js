@@ -10,7 +10,10 @@ const LABEL_CELL_PX = 12;
 export function layOutStations(picture, areaPx) {
   const { stations, layers } = picture;
   const inView = stations.filter((mark) => mark.isInView).length;
-  const sizePx = Math.max(4, Math.min(30, 0.24 * Math.sqrt((areaPx * layers) / Math.max(inView, 1))));
+  const sizePx = Math.max(
+    4,
+    Math.min(30, 0.24 * Math.sqrt((areaPx * layers) / Math.max(inView, 1))),
+  );
   picture.hasRoomForNames = sizePx >= LEAST_NAMED_PX;
   for (const mark of stations) {
     const firstPx = mark.isSector ? sizePx : Math.max(0.55 * sizePx, 3);
@@ -18,8 +21,8 @@ export function layOutStations(picture, areaPx) {
     mark.outerPx = firstPx + mark.layer * bandPx;
     mark.innerPx = mark.layer ? mark.outerPx - bandPx : 0;
     mark.labelPx = firstPx + (layers - 1) * bandPx;
-    const middlePx = mark.layer ? mark.outerPx - bandPx / 2 : mark.isSector ? 0.62 * firstPx : 0;
-    mark.anchor = towards(mark, middlePx);
+    const middlePx = mark.layer ? mark.outerPx - bandPx / 2 : 0.62 * firstPx;
+    mark.anchor = towards(mark, mark.isSector ? middlePx : 0);
   }
 }
 
@@ -39,15 +42,24 @@ export function drawStations(pen, { stations }, selected) {
 export function drawLabels(pen, { stations, hasRoomForNames }, fontFamily) {
   const marks = stations.filter((mark) => mark.isInView);
   if (marks.length > MOST_LABELLED) return;
-  Object.assign(pen, { font: `600 11px ${fontFamily}`, textAlign: "center", textBaseline: "middle" });
+  Object.assign(pen, {
+    font: `600 11px ${fontFamily}`,
+    textAlign: "center",
+    textBaseline: "middle",
+  });
   Object.assign(pen, { lineJoin: "round", strokeStyle: "#fffffff0", lineWidth: 3.5 });
   const taken = new Set();
-  for (const sector of Map.groupBy(marks, (mark) => [mark.x, mark.y, mark.facing].join()).values()) {
+  for (const sector of Map.groupBy(marks, (mark) =>
+    [mark.x, mark.y, mark.facing].join(),
+  ).values()) {
     const [first] = sector;
     const name = hasRoomForNames ? `${String(first.entry.id).slice(0, 20)}: ` : "";
     const label = name + sector.map(loadText).join(" + ");
     const halfWidthPx = pen.measureText(label).width / 2;
-    const { x, y } = towards(first, first.labelPx + 9 + halfWidthPx * Math.abs(Math.cos(first.facing)));
+    const { x, y } = towards(
+      first,
+      first.labelPx + 9 + halfWidthPx * Math.abs(Math.cos(first.facing)),
+    );
     const cells = cellsUnder(x, y, halfWidthPx);
     if (cells.some((cell) => taken.has(cell))) continue;
     for (const cell of cells) taken.add(cell);
@@ -66,7 +78,9 @@ export function covers(mark, point) {
 }
 
 function loadText({ load, capacity }) {
-  return capacity === undefined ? `${load}` : `${load}/${capacity}${load > capacity ? " over" : ""}`;
+  return capacity === undefined
+    ? `${load}`
+    : `${load}/${capacity}${load > capacity ? " over" : ""}`;
 }
 
 function towards({ x, y, facing }, distancePx) {
@@ -87,7 +101,11 @@ function trace(pen, { x, y, facing, halfWidth, isSector, innerPx, outerPx }) {
 
 function cellsUnder(x, y, halfWidthPx) {
   const cells = [];
-  for (let column = Math.floor((x - halfWidthPx) / LABEL_CELL_PX); column * LABEL_CELL_PX < x + halfWidthPx; column++) {
+  for (
+    let column = Math.floor((x - halfWidthPx) / LABEL_CELL_PX);
+    column * LABEL_CELL_PX < x + halfWidthPx;
+    column++
+  ) {
     for (const edge of [y - 4, y + 4]) cells.push(`${column},${Math.floor(edge / LABEL_CELL_PX)}`);
   }
   return cells;

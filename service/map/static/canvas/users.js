@@ -10,7 +10,8 @@ export function drawLinks(pen, { usersByColour }, usersInView) {
   pen.globalAlpha = 0.3;
   for (const [colour, marks] of usersByColour) {
     for (const mark of marks) {
-      if (mark.isInView && mark.station) stroke(pen, colour, 1, () => line(pen, mark, mark.station.anchor));
+      if (mark.isInView && mark.station)
+        stroke(pen, colour, 1, () => line(pen, mark, mark.station.anchor));
     }
   }
   pen.globalAlpha = 1;

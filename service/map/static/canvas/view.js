@@ -29,16 +29,24 @@ export class View {
   }
 
   toMetres({ x, y }) {
-    return [this.centreM[0] + (x - this.width / 2) / this.pxPerM, this.centreM[1] - (y - this.height / 2) / this.pxPerM];
+    return [
+      this.centreM[0] + (x - this.width / 2) / this.pxPerM,
+      this.centreM[1] - (y - this.height / 2) / this.pxPerM,
+    ];
   }
 
   fit() {
     this.#measure();
     const { network } = this.state;
     if (!network.isDrawable) return;
-    const [west, south, east, north] = network.plane.bounds([...network.stations, ...network.users]);
+    const [west, south, east, north] = network.plane.bounds([
+      ...network.stations,
+      ...network.users,
+    ]);
     this.lookAt([(west + east) / 2, (south + north) / 2]);
-    this.pxPerM = 0.9 * Math.min(this.width / Math.max(east - west, 100), this.height / Math.max(north - south, 100));
+    this.pxPerM =
+      0.9 *
+      Math.min(this.width / Math.max(east - west, 100), this.height / Math.max(north - south, 100));
     this.#isFitted = true;
   }
 
@@ -63,7 +71,8 @@ export class View {
 
   reveal(entry) {
     const placeM = this.state.network.plane.metres(entry);
-    const isOutside = (sizePx, axis) => Math.abs(placeM[axis] - this.centreM[axis]) * this.pxPerM > sizePx / 2;
+    const isOutside = (sizePx, axis) =>
+      Math.abs(placeM[axis] - this.centreM[axis]) * this.pxPerM > sizePx / 2;
     if ([this.width, this.height].some(isOutside)) this.lookAt(placeM);
   }
 
@@ -72,7 +81,8 @@ export class View {
     const { stations, users } = this.#project();
     let [found, reachPx] = [null, GRAB_PX];
     const consider = (mark, { x, y }) => {
-      const distancePx = Math.abs(x - point.x) > reachPx ? Infinity : Math.hypot(x - point.x, y - point.y);
+      const distancePx =
+        Math.abs(x - point.x) > reachPx ? Infinity : Math.hypot(x - point.x, y - point.y);
       if (distancePx < reachPx) [found, reachPx] = [mark, distancePx];
     };
     for (const mark of stations) consider(mark, mark.anchor);
@@ -120,7 +130,8 @@ export class View {
       for (const mark of marks) {
         const x = (mark.x = (mark.eastM - westM) * pxPerM);
         const y = (mark.y = (northM - mark.northM) * pxPerM);
-        mark.isInView = x > -MARGIN_PX && y > -MARGIN_PX && x < width + MARGIN_PX && y < height + MARGIN_PX;
+        mark.isInView =
+          x > -MARGIN_PX && y > -MARGIN_PX && x < width + MARGIN_PX && y < height + MARGIN_PX;
         if (mark.isInView) inView++;
       }
       return inView;

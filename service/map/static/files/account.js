@@ -47,14 +47,23 @@ function fieldTable(role, { header, columns: found, fields }, chosen, choose) {
 
   const rowOf = (field) => {
     const canBeNamed = fields.includes(field.replace(/^n\d+_/, "n1_"));
-    const source = canBeNamed ? columnMenus(role, field, titles, columns[field], choose) : columns[field].join(", ");
+    const source = canBeNamed
+      ? columnMenus(role, field, titles, columns[field], choose)
+      : columns[field].join(", ");
     return element("tr", {}, element("th", { scope: "row" }, field), element("td", {}, source));
   };
   const body = element("tbody", {}, ...[...listed].map(rowOf));
 
   const others = fields.filter((field) => !listed.has(field));
-  const adder = menuOf([["Another field…", ""]], others, "", { id: `${role}-more`, ariaLabel: `Another field of the ${role}` });
-  const add = element("button", { type: "button", ariaLabel: `Add that field of the ${role}` }, "Add");
+  const adder = menuOf([["Another field…", ""]], others, "", {
+    id: `${role}-more`,
+    ariaLabel: `Another field of the ${role}`,
+  });
+  const add = element(
+    "button",
+    { type: "button", ariaLabel: `Add that field of the ${role}` },
+    "Add",
+  );
   add.addEventListener("click", () => {
     if (!adder.value) return;
     body.append(rowOf(adder.value));
@@ -72,8 +81,22 @@ function columnMenus(role, field, titles, own, choose) {
   const values = !own ? [AUTOMATIC] : isCompound ? [...own, ""] : [own[0] ?? ""];
   const menus = values.map((value, i) => {
     const ariaLabel = `${i ? `Column ${i + 1}` : "Column"} for the ${role}' ${field}`;
-    const properties = { id: `${role}-${field}-${i}`, ariaLabel, className: i && !value ? "second" : "" };
-    return menuOf(i ? [["and…", ""]] : [["(automatic)", AUTOMATIC], ["(none)", ""]], titles, value, properties);
+    const properties = {
+      id: `${role}-${field}-${i}`,
+      ariaLabel,
+      className: i && !value ? "second" : "",
+    };
+    return menuOf(
+      i
+        ? [["and…", ""]]
+        : [
+            ["(automatic)", AUTOMATIC],
+            ["(none)", ""],
+          ],
+      titles,
+      value,
+      properties,
+    );
   });
   const box = element("div", {}, ...menus);
   box.addEventListener("change", () => {
@@ -86,7 +109,9 @@ function columnMenus(role, field, titles, own, choose) {
 
 /** `special` are the [title, value] pairs that come before the names. */
 function menuOf(special, names, value, properties) {
-  const options = [...special, ...names.map((name) => [name, name])].map((pair) => new Option(...pair));
+  const options = [...special, ...names.map((name) => [name, name])].map(
+    (pair) => new Option(...pair),
+  );
   return Object.assign(element("select", properties, ...options), { value });
 }
 

@@ -72,19 +72,32 @@ export class FileDialog {
       givenRates: reply.link_rates_mbps,
       bandwidthsMhz: fileOf("stations") ? [] : [...this.actions.state.network.bandwidthsMhz],
       capacity: capacity.value === "" ? null : Number(capacity.value),
-      notes: ROLES.filter(fileOf).flatMap((role) => reply.accounts[role].notes.map((note) => `${fileOf(role).name}: ${note}`)),
+      notes: ROLES.filter(fileOf).flatMap((role) =>
+        reply.accounts[role].notes.map((note) => `${fileOf(role).name}: ${note}`),
+      ),
     };
   }
 
   async #ask(signal) {
     const form = byId("reading");
-    if (!form.reportValidity()) throw new Error("The capacity must be a whole number from 0 to 1,000,000,000.");
+    if (!form.reportValidity())
+      throw new Error("The capacity must be a whole number from 0 to 1,000,000,000.");
     const tooLarge = ROLES.map(fileOf).find((file) => file?.size > MOST_FILE_BYTES);
-    if (tooLarge) throw new Error(`${tooLarge.name} is over ${MOST_FILE_BYTES / 2 ** 20} MiB: use the command line.`);
+    if (tooLarge)
+      throw new Error(
+        `${tooLarge.name} is over ${MOST_FILE_BYTES / 2 ** 20} MiB: use the command line.`,
+      );
 
-    const { where, each_row: eachRow, capacity: _, ...texts } = Object.fromEntries(new FormData(form));
+    const {
+      where,
+      each_row: eachRow,
+      capacity: _,
+      ...texts
+    } = Object.fromEntries(new FormData(form));
     const options = {
-      ...Object.fromEntries(Object.entries(texts).map(([name, text]) => [name, text.trim() || null])),
+      ...Object.fromEntries(
+        Object.entries(texts).map(([name, text]) => [name, text.trim() || null]),
+      ),
       where: where.split("\n").filter((line) => line.trim()),
       each_row: Boolean(eachRow),
       station_columns: this.#columns.stations,
@@ -107,12 +120,16 @@ export class FileDialog {
         this.#read();
       };
       const account = fileOf(role) && accounts[role];
-      byId(`${role}-account`).replaceChildren(...(account ? accountOf(role, account, this.#columns[role], choose) : []));
+      byId(`${role}-account`).replaceChildren(
+        ...(account ? accountOf(role, account, this.#columns[role], choose) : []),
+      );
     }
     if (focusedId) byId(focusedId)?.focus();
     say("files-error", fault);
     byId("files-use").disabled = !stations;
-    const found = stations && `${counted(stations.length, "station")}, ${users ? counted(users.length, "user") : "invented users"}`;
+    const found =
+      stations &&
+      `${counted(stations.length, "station")}, ${users ? counted(users.length, "user") : "invented users"}`;
     setText(byId("files-status"), found ?? "");
     byId("files").ariaBusy = "false";
   }

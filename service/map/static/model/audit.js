@@ -14,7 +14,8 @@ export function auditOf(optimum, { users, stations, settings }, outcome) {
     objective: settings.objective,
     prices: new Map(stations.map((station, i) => [station, optimum.prices[i]])),
     differences: rows.map((row) => [users[row], findStation(optimum.association[row])]),
-    meanGain: optimum.baseline && outcome ? meanGain(optimum, stations, outcome.answer.airtime) : null,
+    meanGain:
+      optimum.baseline && outcome ? meanGain(optimum, stations, outcome.answer.airtime) : null,
   };
 }
 
@@ -25,7 +26,8 @@ function meanGain({ audit, baseline, link_rates_mbps: linkRatesMbps }, stations,
   let [sum, count] = [0, 0];
   audit.association.forEach((id, row) => {
     if (id === null || baseline.association[row] === null) return;
-    sum += logOf(linkRatesMbps[row][columnOf.get(String(id))] * (airtime?.[row] ?? 1)) - logOf(baseline.rates_mbps[row]);
+    const onAirMbps = linkRatesMbps[row][columnOf.get(String(id))];
+    sum += logOf(onAirMbps * (airtime?.[row] ?? 1)) - logOf(baseline.rates_mbps[row]);
     count++;
   });
   return Math.exp(sum / count);

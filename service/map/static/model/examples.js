@@ -31,7 +31,8 @@ export const EXAMPLES = {
     build() {
       const [scatter, network] = [new Scatter(), new Network(sectoredSites(10, { capacity: 20 }))];
       network.addUsers(scatter.disc([0, 0], 9.4 * SITE_DISTANCE_M, 9000));
-      for (const centreM of scatter.disc([0, 0], 8 * SITE_DISTANCE_M, 10)) network.addCrowd(centreM, 80, 100);
+      for (const centreM of scatter.disc([0, 0], 8 * SITE_DISTANCE_M, 10))
+        network.addCrowd(centreM, 80, 100);
       return network;
     },
   },
@@ -50,7 +51,8 @@ function sectoredSites(rings, fields) {
   for (let row = rings; row >= -rings; row--) {
     const count = 2 * rings + 1 - Math.abs(row);
     const y = Math.round((row * SITE_DISTANCE_M * Math.sqrt(3)) / 2);
-    for (let column = 0; column < count; column++) sites.push({ x: (column - (count - 1) / 2) * SITE_DISTANCE_M, y });
+    for (let column = 0; column < count; column++)
+      sites.push({ x: (column - (count - 1) / 2) * SITE_DISTANCE_M, y });
   }
   return sites.flatMap((position, site) =>
     AZIMUTHS_DEG.map((azimuthDeg, sector) => ({

@@ -44,7 +44,11 @@ export class Network {
 
   /** Undefined where there is no limit, which only a station with streams can afford. */
   capacityOf(station) {
-    return this.capacityForAll ?? station.capacity ?? (this.streamsOf(station) ? undefined : ASSUMED_CAPACITY);
+    return (
+      this.capacityForAll ??
+      station.capacity ??
+      (this.streamsOf(station) ? undefined : ASSUMED_CAPACITY)
+    );
   }
 
   hasAssumedCapacity(station) {
@@ -63,7 +67,8 @@ export class Network {
 
   /** A station takes the rest of its site along. Returns all that moved. */
   move(entry, positionM) {
-    const isBeside = (other) => ["x", "y", "lat", "lon"].every((axis) => other[axis] === entry[axis]);
+    const isBeside = (other) =>
+      ["x", "y", "lat", "lon"].every((axis) => other[axis] === entry[axis]);
     const moved = this.stations.includes(entry) ? this.stations.filter(isBeside) : [entry];
     for (const each of moved) Object.assign(each, this.plane.position(positionM));
     return moved;
@@ -71,7 +76,10 @@ export class Network {
 
   addUsers(positionsM) {
     const freeId = freeIds(this.users);
-    const added = positionsM.map((positionM) => ({ id: freeId(), ...this.plane.position(positionM) }));
+    const added = positionsM.map((positionM) => ({
+      id: freeId(),
+      ...this.plane.position(positionM),
+    }));
     this.users = [...this.users, ...added];
     return added;
   }
@@ -83,14 +91,21 @@ export class Network {
   /** It has the first station's carrier, capacity and streams, and serves all around. */
   addStation(positionM) {
     const { carrier, capacity, streams } = this.stations[0];
-    const station = { id: freeIds(this.stations)(), ...this.plane.position(positionM), carrier, capacity, streams };
+    const station = {
+      id: freeIds(this.stations)(),
+      ...this.plane.position(positionM),
+      carrier,
+      capacity,
+      streams,
+    };
     this.stations = [...this.stations, station];
     return station;
   }
 
   /** The last station stays, since a request needs one. */
   remove(entry) {
-    if (this.stations.length > 1) this.stations = this.stations.filter((station) => station !== entry);
+    if (this.stations.length > 1)
+      this.stations = this.stations.filter((station) => station !== entry);
     this.users = this.users.filter((user) => user !== entry);
   }
 
@@ -104,7 +119,10 @@ export class Network {
       ids.add(id);
       return { ...station, id, carrier };
     };
-    this.stations = [...this.stations, ...this.stations.filter((s) => carrierOf(s) === carriers[0]).map(twinOf)];
+    this.stations = [
+      ...this.stations,
+      ...this.stations.filter((s) => carrierOf(s) === carriers[0]).map(twinOf),
+    ];
     this.bandwidthsMhz.set(carrier, bandwidthMhz);
   }
 
@@ -117,9 +135,14 @@ export class Network {
   scatterUsers() {
     if (!this.isDrawable) return this;
     const [west, south, east, north] = this.plane.bounds(this.stations);
-    const marginM = Math.max(Math.max(east - west, north - south) / Math.sqrt(this.stations.length), 100);
+    const marginM = Math.max(
+      Math.max(east - west, north - south) / Math.sqrt(this.stations.length),
+      100,
+    );
     const box = [west - marginM, south - marginM, east + marginM, north + marginM];
-    this.addUsers(this.#scatter.box(box, Math.min(10 * this.stations.length, MOST_SCATTERED_USERS)));
+    this.addUsers(
+      this.#scatter.box(box, Math.min(10 * this.stations.length, MOST_SCATTERED_USERS)),
+    );
     return this;
   }
 }

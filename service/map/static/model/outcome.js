@@ -46,7 +46,10 @@ export class Outcome {
   get sortedRatesMbps() {
     const sides = ["cellmatch", "baseline"].filter((side) => this[side]?.columns.rates_mbps);
     const isShared = (_, row) => sides.every((side) => this[side].stations[row]);
-    return sides.map((side) => [side, Float64Array.from(this[side].columns.rates_mbps.filter(isShared)).sort()]);
+    return sides.map((side) => [
+      side,
+      Float64Array.from(this[side].columns.rates_mbps.filter(isShared)).sort(),
+    ]);
   }
 
   /** cellmatch's rate over the usual practice's: Infinity or 0 if only one serves the user. */

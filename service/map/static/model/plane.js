@@ -11,20 +11,27 @@ export class Plane {
   constructor(origin) {
     this.inDegrees = origin.lat != null;
     [this.lat, this.lon] = [origin.lat, origin.lon];
-    this.metresPerDegreeEast = METRES_PER_DEGREE * Math.max(Math.cos((origin.lat * Math.PI) / 180), 1e-6);
+    this.metresPerDegreeEast =
+      METRES_PER_DEGREE * Math.max(Math.cos((origin.lat * Math.PI) / 180), 1e-6);
   }
 
   /** [east, north]. */
   metres(entry) {
     if (!this.inDegrees) return [entry.x, entry.y];
-    return [wrapped(entry.lon - this.lon) * this.metresPerDegreeEast, (entry.lat - this.lat) * METRES_PER_DEGREE];
+    return [
+      wrapped(entry.lon - this.lon) * this.metresPerDegreeEast,
+      (entry.lat - this.lat) * METRES_PER_DEGREE,
+    ];
   }
 
   /** The fields of an entry that stands there. */
   position([eastM, northM]) {
     if (!this.inDegrees) return { x: rounded(eastM, 1), y: rounded(northM, 1) };
     const lat = Math.max(-90, Math.min(90, this.lat + northM / METRES_PER_DEGREE));
-    return { lat: rounded(lat, 7), lon: rounded(wrapped(this.lon + eastM / this.metresPerDegreeEast), 7) };
+    return {
+      lat: rounded(lat, 7),
+      lon: rounded(wrapped(this.lon + eastM / this.metresPerDegreeEast), 7),
+    };
   }
 
   /** [west, south, east, north] of the entries that have a position. */

@@ -18,30 +18,41 @@ export function settle(choices, network, server) {
   const hasCarriers = network.carriers.length > 1;
 
   if (givenRates) {
-    for (const name of ["pilots", "powers"]) lock(name, false, "The file gives the rates, so no plan can change them.");
+    for (const name of ["pilots", "powers"])
+      lock(name, false, "The file gives the rates, so no plan can change them.");
     lock("model", DEFAULT_MODEL, "The file gives the rates, so no model is used.");
   }
-  if (hasStreams) lock("pilots", false, "With streams, the scheduler deals the pilots in every slot.");
-  const tooLoud = (user) => user.max_tx_power_dbm == null && user.tx_power_dbm > settings.radio.tx_power_dbm;
+  if (hasStreams)
+    lock("pilots", false, "With streams, the scheduler deals the pilots in every slot.");
+  const tooLoud = (user) =>
+    user.max_tx_power_dbm == null && user.tx_power_dbm > settings.radio.tx_power_dbm;
   if (network.users.some(tooLoud)) {
-    lock("powers", false, "Some users send more than a plan may give. Raise the users' power under Radio.");
+    lock(
+      "powers",
+      false,
+      "Some users send more than a plan may give. Raise the users' power under Radio.",
+    );
   }
   if (settings.powers) lock("objective", "proportional_fair", "Planning powers needs fairness.");
   if (hasStreams) lock("objective", "proportional_fair", "Taking turns needs fairness.");
 
   settings.isCoupled = settings.pilots || settings.powers || hasStreams || hasCarriers;
-  if (settings.isCoupled && !givenRates) lock("repair", true, "Plans, carriers and streams always keep capacities.");
+  if (settings.isCoupled && !givenRates)
+    lock("repair", true, "Plans, carriers and streams always keep capacities.");
   // A model without rates knows the paper's problem alone.
   const predictsRates = (name) => server.models.get(name)?.predicts_rates ?? true;
   settings.models = [...new Set([DEFAULT_MODEL, ...server.models.keys()])].map((name) => ({
     name,
     isUsable: predictsRates(name) || (!settings.isCoupled && isLikeThePaper(network)),
   }));
-  if (!settings.models.some(({ name, isUsable }) => name === settings.model && isUsable)) settings.model = DEFAULT_MODEL;
+  const chosen = settings.models.find(({ name }) => name === settings.model);
+  if (!chosen?.isUsable) settings.model = DEFAULT_MODEL;
 
   settings.whyNoComparison = "";
-  if (!settings.repair) settings.whyNoComparison = "The usual practice keeps capacities, so it is not compared.";
-  if (!predictsRates(settings.model)) settings.whyNoComparison = "This model predicts no rates to compare by.";
+  if (!settings.repair)
+    settings.whyNoComparison = "The usual practice keeps capacities, so it is not compared.";
+  if (!predictsRates(settings.model))
+    settings.whyNoComparison = "This model predicts no rates to compare by.";
   return settings;
 }
 
@@ -61,7 +72,11 @@ export function requestFor(network, settings, serverRadio) {
   if (!settings.whyNoComparison) request.baseline = true;
   if (network.givenRates) return { ...request, link_rates_mbps: network.givenRates };
   const plan = ["pilots", "powers"].filter((name) => settings[name]);
-  return { ...request, plan: plan.length ? plan : undefined, ...radios(network, settings.radio, serverRadio) };
+  return {
+    ...request,
+    plan: plan.length ? plan : undefined,
+    ...radios(network, settings.radio, serverRadio),
+  };
 }
 
 function radios({ stations, bandwidthsMhz }, radio, serverRadio) {
@@ -71,10 +86,14 @@ function radios({ stations, bandwidthsMhz }, radio, serverRadio) {
     const noiseDbm = radio.noise_dbm + 10 * Math.log10(bandwidthMhz / radio.bandwidth_mhz);
     return { bandwidth_mhz: bandwidthMhz, noise_dbm: noiseDbm };
   };
-  const changes = Object.entries({ ...radio, ...band(null) }).filter(([name, value]) => value !== serverRadio[name]);
+  const changes = Object.entries({ ...radio, ...band(null) }).filter(
+    ([name, value]) => value !== serverRadio[name],
+  );
   const named = [...new Set(stations.map(carrierOf))].filter((carrier) => carrier !== null);
   return {
     radio: changes.length ? Object.fromEntries(changes) : undefined,
-    carriers: bandwidthsMhz.size ? Object.fromEntries(named.map((carrier) => [carrier, band(carrier)])) : undefined,
+    carriers: bandwidthsMhz.size
+      ? Object.fromEntries(named.map((carrier) => [carrier, band(carrier)]))
+      : undefined,
   };
 }

@@ -10,12 +10,18 @@ export function auditPanel(actions) {
 
   return ({ audit, isAuditing, auditError, outcome }) => {
     say("audit-error", auditError && `No audit: ${auditError.message}`);
-    setItems(byId("verdict"), isAuditing ? ["Simulating the full radio model…"] : audit ? verdictOf(audit) : []);
+    setItems(
+      byId("verdict"),
+      isAuditing ? ["Simulating the full radio model…"] : audit ? verdictOf(audit) : [],
+    );
     byId("proof").hidden = !audit;
     setText(byId("proof").querySelector("p"), audit?.optimum.proves ?? "");
     const moves = (audit?.differences ?? [])
       .slice(0, MOST_LISTED)
-      .map(([user, better]) => `User ${user.id}: ${stationName(outcome?.cellmatch.stationOf(user))} → ${stationName(better)}`);
+      .map(
+        ([user, better]) =>
+          `User ${user.id}: ${stationName(outcome?.cellmatch.stationOf(user))} → ${stationName(better)}`,
+      );
     byId("differences").hidden = !moves.length;
     setItems(byId("differences").querySelector("ul"), moves);
   };
@@ -28,7 +34,9 @@ function verdictOf({ optimum, objective, meanGain }) {
   const lines = [];
   if (baseline && meanGain !== null) {
     const sumGain = change(audit.sum_rate_mbps / baseline.sum_rate_mbps);
-    lines.push(`Audited gain over the usual practice: ${change(meanGain)} in the geometric mean, ${sumGain} in the sum rate.`);
+    lines.push(
+      `Audited gain over the usual practice: ${change(meanGain)} in the geometric mean, ${sumGain} in the sum rate.`,
+    );
   }
   lines.push(
     `cellmatch reaches ${figure(100 * (audit.ratio ?? 0), 2)}% of the optimum's ${figure(bestMbps)} ± ` +
@@ -36,5 +44,8 @@ function verdictOf({ optimum, objective, meanGain }) {
       `${counted(audit.differing_users, "user")} elsewhere.`,
   );
   if (!audit.feasible) lines.push("This answer breaks a capacity or a rule.");
-  return [...lines, "Each station's price below is what one more place would bring, in the unit of the gap."];
+  return [
+    ...lines,
+    "Each station's price below is what one more place would bring, in the unit of the gap.",
+  ];
 }

@@ -13,9 +13,17 @@ export function carriersPanel(actions) {
   function rowOf(carrier, _, carriers) {
     const name = carrierName(carrier);
     const limits = { min: 0.1, max: 10_000, step: "any" };
-    const input = element("input", { type: "number", ...limits, ariaLabel: `Bandwidth of carrier ${name} in MHz` });
+    const input = element("input", {
+      type: "number",
+      ...limits,
+      ariaLabel: `Bandwidth of carrier ${name} in MHz`,
+    });
     onNumber(input, (mhz) => actions.edit((network) => network.bandwidthsMhz.set(carrier, mhz)));
-    const remove = element("button", { ariaLabel: `Remove carrier ${name}`, disabled: carriers.length === 1 }, "✕");
+    const remove = element(
+      "button",
+      { ariaLabel: `Remove carrier ${name}`, disabled: carriers.length === 1 },
+      "✕",
+    );
     remove.addEventListener("click", () => {
       actions.edit((network) => network.removeCarrier(carrier));
       byId("add-carrier").focus();
@@ -26,11 +34,14 @@ export function carriersPanel(actions) {
 
   return ({ network, settings }) => {
     const { carriers } = network;
-    if (listed !== JSON.stringify(carriers)) byId("carriers").replaceChildren(...carriers.map(rowOf));
+    if (listed !== JSON.stringify(carriers))
+      byId("carriers").replaceChildren(...carriers.map(rowOf));
     listed = JSON.stringify(carriers);
-    byId("carriers").querySelectorAll("input").forEach((input, i) => {
-      setValue(input, network.bandwidthsMhz.get(carriers[i]) ?? settings.radio.bandwidth_mhz);
-    });
+    byId("carriers")
+      .querySelectorAll("input")
+      .forEach((input, i) => {
+        setValue(input, network.bandwidthsMhz.get(carriers[i]) ?? settings.radio.bandwidth_mhz);
+      });
     byId("carrier-settings").disabled = Boolean(network.givenRates);
     byId("add-carrier").disabled = !network.isEditable || carriers.length >= MOST_CARRIERS;
   };

@@ -15,14 +15,19 @@ export function showDistribution(outcome) {
   if (!curves.length) return;
 
   const highMbps = Math.max(...curves.map(([, ratesMbps]) => ratesMbps.at(-1)));
-  const lowMbps = Math.min(...curves.map(([, ratesMbps]) => ratesMbps[Math.floor(0.01 * ratesMbps.length)]));
+  const lowMbps = Math.min(
+    ...curves.map(([, ratesMbps]) => ratesMbps[Math.floor(0.01 * ratesMbps.length)]),
+  );
   const steps = roundSteps(Math.max(lowMbps, highMbps / WIDEST_SPAN), highMbps).slice(0, -1);
-  const along = (mbps) => Math.log(Math.max(mbps / steps[0], 1)) / Math.log((1.1 * highMbps) / steps[0]);
+  const along = (mbps) =>
+    Math.log(Math.max(mbps / steps[0], 1)) / Math.log((1.1 * highMbps) / steps[0]);
   const xOf = (mbps) => PLOT.left + along(mbps) * (PLOT.right - PLOT.left);
   const yOf = (share) => PLOT.bottom - share * (PLOT.bottom - PLOT.top);
 
   const shapes = [text("Rate in Mbit/s", (PLOT.left + PLOT.right) / 2, PLOT.bottom + 26, "middle")];
-  for (const mbps of steps.filter((step) => steps.length <= MOST_TICKS || step.toExponential()[0] === "1")) {
+  for (const mbps of steps.filter(
+    (step) => steps.length <= MOST_TICKS || step.toExponential()[0] === "1",
+  )) {
     shapes.push(shape("line", { x1: xOf(mbps), x2: xOf(mbps), y1: PLOT.top, y2: PLOT.bottom }));
     shapes.push(text(mbps < 1 ? mbps : figure(mbps), xOf(mbps), PLOT.bottom + 13, "middle"));
   }
@@ -35,7 +40,9 @@ export function showDistribution(outcome) {
     shapes.push(shape("polyline", { class: side, points: points.join(" ") }));
     shapes.push(text(TITLES[side], PLOT.left + 6, PLOT.top + 12 * (i + 1), "start", side));
   });
-  byId("distribution").querySelector("svg").replaceChildren(...shapes);
+  byId("distribution")
+    .querySelector("svg")
+    .replaceChildren(...shapes);
 }
 
 /** The corners [rate, share] of the curve. Among many users, one step stands for several. */
@@ -43,7 +50,10 @@ function stairs(sortedMbps) {
   const count = Math.min(sortedMbps.length, MOST_POINTS);
   return Array.from({ length: count }).flatMap((_, step) => {
     const mbps = sortedMbps[Math.floor(((step + 0.5) / count) * sortedMbps.length)];
-    return [[mbps, step / count], [mbps, (step + 1) / count]];
+    return [
+      [mbps, step / count],
+      [mbps, (step + 1) / count],
+    ];
   });
 }
 
@@ -54,5 +64,7 @@ function shape(tag, attributes) {
 }
 
 function text(content, x, y, anchor, className = "") {
-  return Object.assign(shape("text", { x, y, "text-anchor": anchor, class: className }), { textContent: content });
+  return Object.assign(shape("text", { x, y, "text-anchor": anchor, class: className }), {
+    textContent: content,
+  });
 }

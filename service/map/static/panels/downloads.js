@@ -17,7 +17,10 @@ export function downloadsPanel(actions) {
   }
 
   async function copyAsCurl() {
-    const box = Object.assign(byId("curl"), { value: actions.api.curl(actions.state.question.body), hidden: false });
+    const box = Object.assign(byId("curl"), {
+      value: actions.api.curl(actions.state.question.body),
+      hidden: false,
+    });
     try {
       await navigator.clipboard.writeText(box.value);
       setText(byId("copied"), "Copied");
@@ -28,12 +31,16 @@ export function downloadsPanel(actions) {
     }
   }
 
-  for (const format of ["csv", "geojson"]) on(`download-${format}`, "click", () => download(format));
+  for (const format of ["csv", "geojson"])
+    on(`download-${format}`, "click", () => download(format));
   on("copy", "click", copyAsCurl);
 
   return ({ network, outcome, side }) => {
     const isOnEarth = network.plane.inDegrees && network.users.some((user) => user.lat != null);
-    setText(byId("download-title"), `Download ${side === "baseline" ? "the usual practice's" : "cellmatch's"} answer`);
+    setText(
+      byId("download-title"),
+      `Download ${side === "baseline" ? "the usual practice's" : "cellmatch's"} answer`,
+    );
     byId("download-csv").disabled = !outcome;
     byId("download-geojson").disabled = !outcome || !isOnEarth;
     byId("download-hint").hidden = isOnEarth;

@@ -16,8 +16,10 @@ const ROWS = [
 
 /** `outcome` is null before the first answer, and after a failure. */
 export function showFigures(outcome) {
-  const [ours, usual] = [outcome ? (outcome.comparison?.cellmatch ?? figuresOf(outcome)) : {}, outcome?.comparison?.baseline];
-  byId("figures").tBodies[0].replaceChildren(...ROWS.map((row) => rowOf(row, ours[row.field], usual?.[row.field])));
+  const ours = outcome ? (outcome.comparison?.cellmatch ?? figuresOf(outcome)) : {};
+  const usual = outcome?.comparison?.baseline;
+  const rows = ROWS.map((row) => rowOf(row, ours[row.field], usual?.[row.field]));
+  byId("figures").tBodies[0].replaceChildren(...rows);
   showHeadline(outcome, ours, usual);
   setText(byId("method"), outcome ? methodOf(outcome) : "");
 }
@@ -33,13 +35,23 @@ function figuresOf({ answer }) {
 }
 
 function rowOf({ field, title, better, isRate }, ours, usual) {
-  const cell = (value) => element("td", {}, value == null ? "–" : isRate ? rate(value) : figure(value));
+  const cell = (value) =>
+    element("td", {}, value == null ? "–" : isRate ? rate(value) : figure(value));
   const difference = element("td", {}, "–");
   if (ours != null && usual != null) {
-    difference.textContent = isRate ? change(ours / usual) : `${ours > usual ? "+" : ""}${figure(ours - usual)}`;
+    difference.textContent = isRate
+      ? change(ours / usual)
+      : `${ours > usual ? "+" : ""}${figure(ours - usual)}`;
     difference.className = judged(difference.textContent, better * (ours - usual));
   }
-  return element("tr", { id: field }, element("th", { scope: "row" }, title), cell(usual), cell(ours), difference);
+  return element(
+    "tr",
+    { id: field },
+    element("th", { scope: "row" }, title),
+    cell(usual),
+    cell(ours),
+    difference,
+  );
 }
 
 function judged(text, improvement) {
@@ -51,13 +63,21 @@ function showHeadline(outcome, ours, usual) {
   const isFair = outcome?.question.settings.objective === "proportional_fair";
   const field = isFair ? "geometric_mean_mbps" : "sum_rate_mbps";
   const ratio = usual?.[field] ? ours[field] / usual[field] : NaN;
-  setText(byId("figures-title"), outcome?.comparison?.scored_by === "given rates" ? "Gain" : "Predicted gain");
+  setText(
+    byId("figures-title"),
+    outcome?.comparison?.scored_by === "given rates" ? "Gain" : "Predicted gain",
+  );
   setText(byId("gain"), change(ratio));
   byId("gain").className = judged(change(ratio), ratio - 1);
   const over = `in the ${isFair ? "geometric mean of the users' rates" : "sum rate"}, over the usual practice`;
   const more = ours.users_served - usual?.users_served;
-  const served = more ? `; it serves ${counted(Math.abs(more), "user")} ${more > 0 ? "more" : "fewer"}` : "";
-  setText(byId("gain-of"), usual ? over + served : (outcome?.question.settings.whyNoComparison ?? ""));
+  const served = more
+    ? `; it serves ${counted(Math.abs(more), "user")} ${more > 0 ? "more" : "fewer"}`
+    : "";
+  setText(
+    byId("gain-of"),
+    usual ? over + served : (outcome?.question.settings.whyNoComparison ?? ""),
+  );
 }
 
 function methodOf({ answer, comparison, question }) {
@@ -69,8 +89,12 @@ function methodOf({ answer, comparison, question }) {
     : "Some stations are over capacity.";
   const sentences = [source, `The network has ${counted(question.users.length, "user")}.`];
   if (comparison) {
-    sentences.push(`Mean, median, percentile and curves are over the ${figure(comparison.served_by_both)} whom both serve.`);
+    sentences.push(
+      `Mean, median, percentile and curves are over the ${figure(comparison.served_by_both)} whom both serve.`,
+    );
     sentences.push(`Usual practice: ${comparison.baseline_rule}.`);
   }
-  return [...sentences, (answer.repaired || !answer.feasible) && capacities].filter(Boolean).join(" ");
+  return [...sentences, (answer.repaired || !answer.feasible) && capacities]
+    .filter(Boolean)
+    .join(" ");
 }

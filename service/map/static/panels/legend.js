@@ -5,9 +5,16 @@ import { figure, roundSteps } from "../format.js";
 
 const LONGEST_BAR_PX = 140;
 
-export function showLegend({ colouring: { title, entries = [], colours = [], labels }, network, audit, side }) {
+export function showLegend({
+  colouring: { title, entries = [], colours = [], labels },
+  network,
+  audit,
+  side,
+}) {
   setText(byId("legend-title"), title);
-  const named = entries.map(([colour, name]) => element("span", { className: "entry" }, swatch(colour), name));
+  const named = entries.map(([colour, name]) =>
+    element("span", { className: "entry" }, swatch(colour), name),
+  );
   // A label stands where its class begins, so the first class has none.
   const classes = colours.map((colour, i) => {
     const band = element("span", { className: "class" }, element("span", {}, labels[i - 1] ?? ""));

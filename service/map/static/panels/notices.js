@@ -13,15 +13,22 @@ export function showError({ error }) {
 
 export function showNotes({ network, source, outcome }) {
   say("not-drawn", notDrawn(network));
-  const notes = [...source.notes, ...(outcome?.answer.warnings ?? []).map((warning) => warning.message)];
+  const notes = [
+    ...source.notes,
+    ...(outcome?.answer.warnings ?? []).map((warning) => warning.message),
+  ];
   const assumed = network.stations.filter((station) => network.hasAssumedCapacity(station)).length;
-  if (assumed) notes.unshift(`No capacity is given for ${counted(assumed, "station")}, so ${ASSUMED_CAPACITY} is assumed.`);
+  if (assumed)
+    notes.unshift(
+      `No capacity is given for ${counted(assumed, "station")}, so ${ASSUMED_CAPACITY} is assumed.`,
+    );
   byId("notes").hidden = !notes.length;
   setItems(byId("warnings"), notes);
 }
 
 function notDrawn({ users, isDrawable }) {
-  if (!isDrawable) return "The stations have no positions, so nothing is drawn. Every user counts in the figures.";
+  if (!isDrawable)
+    return "The stations have no positions, so nothing is drawn. Every user counts in the figures.";
   const count = users.length - users.filter(isLocated).length;
   if (!count) return "";
   return `Not drawn, for lack of a position: ${figure(count)} of ${counted(users.length, "user")}. The figures count them all.`;

@@ -11,7 +11,8 @@ export function showSelection(state) {
 }
 
 function aboutStation(station, { network, shown, audit }) {
-  const [load, capacity, streams] = [shown?.loadOf(station) ?? 0, network.capacityOf(station), network.streamsOf(station)];
+  const load = shown?.loadOf(station) ?? 0;
+  const [capacity, streams] = [network.capacityOf(station), network.streamsOf(station)];
   const facts = [
     capacity === undefined ? counted(load, "user") : `${load} of ${capacity} places taken`,
     streams && counted(streams, "stream"),
@@ -23,7 +24,8 @@ function aboutStation(station, { network, shown, audit }) {
 
 function aboutUser(user, { outcome, shown, side }) {
   if (shown?.stationOf(user) === undefined) return `User ${user.id}`;
-  const [otherName, other] = side === "cellmatch" ? ["Usual practice", outcome.baseline] : ["cellmatch", outcome.cellmatch];
+  const [otherName, other] =
+    side === "cellmatch" ? ["Usual practice", outcome.baseline] : ["cellmatch", outcome.cellmatch];
   const lines = [
     `User ${user.id}: ${placement(user, shown)}`,
     other && `${otherName}: ${placement(user, other)}`,
@@ -41,5 +43,6 @@ function placement(user, side) {
     airtime: (share) => `${figure(100 * share)}% of the time`,
   };
   const known = Object.keys(wordings).filter((column) => side.valueOf(user, column) != null);
-  return [stationName(side.stationOf(user)), ...known.map((column) => wordings[column](side.valueOf(user, column)))].join(", ");
+  const facts = known.map((column) => wordings[column](side.valueOf(user, column)));
+  return [stationName(side.stationOf(user)), ...facts].join(", ");
 }

@@ -9,7 +9,9 @@ export function settingsPanel(actions) {
   for (const id of CHECKBOXES) on(id, "change", () => actions.choose({ [id]: byId(id).checked }));
   for (const id of MENUS) on(id, "change", () => actions.choose({ [id]: byId(id).value }));
   for (const field of ["capacity", "streams"]) {
-    onNumber(byId(field), (value) => actions.edit((network) => (network[`${field}ForAll`] = value)));
+    onNumber(byId(field), (value) =>
+      actions.edit((network) => (network[`${field}ForAll`] = value)),
+    );
   }
   for (const input of byId("radio").elements) {
     onNumber(input, (value) => {

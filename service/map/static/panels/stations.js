@@ -10,8 +10,16 @@ export function stationsPanel(actions) {
 
   function rowOf(station) {
     const ariaLabel = `Capacity of station ${station.id}`;
-    const input = element("input", { type: "number", min: 0, max: 1e9, placeholder: "no limit", ariaLabel });
-    onNumber(input, (capacity) => actions.edit((network) => network.setOwn(station, "capacity", capacity)));
+    const input = element("input", {
+      type: "number",
+      min: 0,
+      max: 1e9,
+      placeholder: "no limit",
+      ariaLabel,
+    });
+    onNumber(input, (capacity) =>
+      actions.edit((network) => network.setOwn(station, "capacity", capacity)),
+    );
     const name = element("td", { title: station.id }, swatch(""), String(station.id));
     return element("tr", {}, name, element("td"), element("td", {}, input), element("td"));
   }
@@ -21,7 +29,10 @@ export function stationsPanel(actions) {
       listed = network.stations;
       byId("stations").replaceChildren(...listed.slice(0, MOST_ROWS).map(rowOf));
       const more = listed.length - MOST_ROWS;
-      setText(byId("more-stations"), more > 0 ? `Select the other ${figure(more)} on the map.` : "");
+      setText(
+        byId("more-stations"),
+        more > 0 ? `Select the other ${figure(more)} on the map.` : "",
+      );
     }
     [...byId("stations").rows].forEach(({ cells: [name, load, capacity, price] }, i) => {
       const station = listed[i];

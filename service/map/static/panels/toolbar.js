@@ -9,19 +9,26 @@ export function toolbarPanel(actions) {
   const [menu, schemes] = [byId("network"), byId("colour-by")];
   const schemeTitles = [...schemes.options].map((option) => option.text);
   const [serverOption, filesOption] = [new Option("", "server"), new Option("Your files", "files")];
-  menu.append(...Object.entries(EXAMPLES).map(([key, { title }]) => new Option(title, key)), serverOption);
+  menu.append(
+    ...Object.entries(EXAMPLES).map(([key, { title }]) => new Option(title, key)),
+    serverOption,
+  );
 
   on("network", "change", () => actions.open(menu.value));
   on("reset", "click", () => actions.open(menu.value));
   on("key", "change", () => actions.useKey(byId("key").value.trim()));
   on("colour-by", "change", () => actions.colourBy(schemes.value));
-  for (const side of ["cellmatch", "baseline"]) on(`side-${side}`, "change", () => actions.showSide(side));
+  for (const side of ["cellmatch", "baseline"])
+    on(`side-${side}`, "change", () => actions.showSide(side));
   on("zoom-in", "click", () => actions.view.zoom(ZOOM_STEP));
   on("zoom-out", "click", () => actions.view.zoom(1 / ZOOM_STEP));
   on("zoom-fit", "click", () => actions.view.fit());
 
   return (state) => {
-    setText(serverOption, state.server.are_configured ? "This server's stations" : "The paper's four stations");
+    setText(
+      serverOption,
+      state.server.are_configured ? "This server's stations" : "The paper's four stations",
+    );
     if (state.source.key === "files" && !filesOption.isConnected) menu.append(filesOption);
     menu.value = state.source.key;
     byId(`side-${state.side}`).checked = true;

@@ -16,7 +16,11 @@ export class Answers extends Latest {
     const [{ question }, startedMs] = [this.state, performance.now()];
     const isCompared = !question.settings.whyNoComparison;
     try {
-      const reply = await this.api.call(isCompared ? "map/compare" : "associate", question.body, signal);
+      const reply = await this.api.call(
+        isCompared ? "map/compare" : "associate",
+        question.body,
+        signal,
+      );
       const [answer, comparison] = isCompared ? [reply.answer, reply] : [reply, null];
       const outcome = new Outcome(question, answer, comparison, performance.now() - startedMs);
       Object.assign(this.state, { outcome, error: null });
@@ -36,9 +40,16 @@ export class Answers extends Latest {
     await this.settled;
     if (signal.aborted) return;
     const { question } = state;
-    const body = JSON.stringify({ ...JSON.parse(question.body), include_rates: Boolean(state.outcome?.baseline) });
+    const body = JSON.stringify({
+      ...JSON.parse(question.body),
+      include_rates: Boolean(state.outcome?.baseline),
+    });
     try {
-      state.audit = auditOf(await this.api.call("associate/optimal", body, signal), question, state.outcome);
+      state.audit = auditOf(
+        await this.api.call("associate/optimal", body, signal),
+        question,
+        state.outcome,
+      );
     } catch (error) {
       if (signal.aborted) return;
       state.auditError = error;
@@ -57,7 +68,13 @@ export class Answers extends Latest {
     await this.settled;
     const { outcome, shown, side, error } = this.state;
     if (!outcome) throw error;
-    const reply = await this.api.postParts(`map/download/${format}`, [outcome.question.body, JSON.stringify(shown.columns)]);
-    return new File([await reply.blob()], `${side === "baseline" ? "usual-practice" : "cellmatch"}.${format}`);
+    const reply = await this.api.postParts(`map/download/${format}`, [
+      outcome.question.body,
+      JSON.stringify(shown.columns),
+    ]);
+    return new File(
+      [await reply.blob()],
+      `${side === "baseline" ? "usual-practice" : "cellmatch"}.${format}`,
+    );
   }
 }

@@ -39,5 +39,7 @@ export class Api {
 
 function explain(detail) {
   if (!Array.isArray(detail)) return String(detail);
-  return detail.map(({ loc, msg }) => [loc.slice(1).join("."), msg].filter(Boolean).join(": ")).join("; ");
+  return detail
+    .map(({ loc, msg }) => [loc.slice(1).join("."), msg].filter(Boolean).join(": "))
+    .join("; ");
 }

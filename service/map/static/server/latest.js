@@ -24,7 +24,8 @@ export class Latest {
     this.#isStale = true;
     this.#editedMs = performance.now();
     if (!this.#isBusy) this.settled = this.#catchUp();
-    else if (Math.max(this.#lastDurationMs, this.#editedMs - this.#startedMs) > QUICK_MS) this.abandon();
+    else if (Math.max(this.#lastDurationMs, this.#editedMs - this.#startedMs) > QUICK_MS)
+      this.abandon();
   }
 
   abandon() {
