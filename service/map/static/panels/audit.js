@@ -12,7 +12,7 @@ export function auditPanel(actions) {
     say("audit-error", auditError && `No audit: ${auditError.message}`);
     setItems(
       byId("verdict"),
-      isAuditing ? ["Simulating the full radio model…"] : audit ? verdictOf(audit) : [],
+      isAuditing ? ["Simulating. This can take a minute or more…"] : audit ? verdictOf(audit) : [],
     );
     byId("proof").hidden = !audit;
     setText(byId("proof").querySelector("p"), audit?.optimum.proves ?? "");
@@ -39,10 +39,13 @@ function verdictOf({ optimum, objective, meanGain }) {
     );
   }
   lines.push(
-    `cellmatch reaches ${figure(100 * (audit.ratio ?? 0), 2)}% of the optimum's ${figure(bestMbps)} ± ` +
+    `cellmatch carries ${figure(100 * (audit.ratio ?? 0), 2)}% of the optimum's ${figure(bestMbps)} ± ` +
       `${figure(errorMbps ?? 0)} Mbit/s. The gap is ${figure(audit.gap, 2)} ${unit}, and the optimum places ` +
       `${counted(audit.differing_users, "user")} elsewhere.`,
   );
+  if (objective !== "sum_rate" && audit.ratio > 1) {
+    lines.push("The optimum is the fairest association, so it need not carry the most.");
+  }
   if (!audit.feasible) lines.push("This answer breaks a capacity or a rule.");
   return [
     ...lines,
