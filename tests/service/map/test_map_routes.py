@@ -63,8 +63,9 @@ def test_an_id_too_large_for_javascript_comes_as_text(server):
         (b"x,y\n1,2\n", {"station_columns": {"x": "east"}}, "no column 'east'"),
         (b'[{"id": "\\ud800", "x": 1, "y": 2}]', {}, "entry 1"),
         (gzip.compress(b" " * (MOST_FILE_BYTES + 1)), {}, "16 MiB"),
+        (b"x,y\n" + b"1,2\n" * 251_000, {}, "250,000 rows"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_fault_in_a_file_is_told(server, stations, flags, fault):
     reply = read(server, stations, **flags)
