@@ -8,7 +8,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import in_process, kernels, over_http, overload, slow_inputs
+from benchmarks import files, in_process, kernels, map_frames, over_http, overload, slow_inputs
 from benchmarks.measuring import Row, publish, table_of
 from cellmatch.kernels.cores import available_cores
 
@@ -27,6 +27,8 @@ PARTS = {
     "refusals": over_http.refusals,
     "stopping": overload.stopping,
     "overload": overload.eight_at_once,
+    "files": files.reading,
+    "map": map_frames.frames,
 }
 
 

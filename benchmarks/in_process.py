@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import multiprocessing
-import resource
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -16,7 +13,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.spatial import KDTree
 
-from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, speedup
+from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, peak_memory, speedup
 from benchmarks.requests import city, live_request
 from cellmatch import Snapshot, associate
 from cellmatch.kernels.arrays import Floats
@@ -111,11 +108,6 @@ def medium() -> Iterator[Row]:
         yield speedup(f"In process, {name}", ours_s, _LP, peer_s, least)
 
 
-def _peak_mb(drop: Drop) -> float:
-    _answer(drop)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
-
-
 def large() -> Iterator[Row]:
     for stadium_share, name, most in (
         (0.0, "100,000 × 10,000", 0.7),
@@ -124,9 +116,7 @@ def large() -> Iterator[Row]:
         drop = city(100_000, stadium_share)
         ours_s, peer_s = medians_s(partial(_answer, drop), _min_cost_flow(drop), rounds=3)
         yield cost(f"In process, {name}", ours_s, "OR-Tools, solve alone", peer_s, most)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as fresh:
-            peak_mb = fresh.submit(_peak_mb, drop).result()
-        yield Row("Its peak memory", f"{peak_mb:.0f} MB", "", "", "< 2 GB", peak_mb < 2000)
+        yield peak_memory("Its peak memory", partial(_answer, drop))
 
 
 def live(users: int = 100_000) -> Iterator[Row]:

@@ -64,7 +64,7 @@ def cost(what: str, ours_s: float, peer: str, peer_s: float, most: float | None 
     )
 
 
-def table_of(rows: list[Row]) -> str:
+def table_of(rows: Iterable[Row]) -> str:
     cells = [[*row[:4], row.target + ("" if row.is_met else " **missed**")] for row in rows]
     return markdown_table(["", "cellmatch", "peer", "result", "target"], cells)
 
@@ -92,11 +92,6 @@ def run_parts(description: str | None, parts: Mapping[str, Callable[[], str]]) -
         publish("benchmarks.md", name, text)
         is_missed |= "**missed**" in text
     sys.exit(is_missed)
-
-
-def rows_table(rows: Iterable[Row]) -> str:
-    cells = [[*row[:4], row.target + ("" if row.is_met else " **missed**")] for row in rows]
-    return markdown_table(["", "cellmatch", "peer", "result", "target"], cells)
 
 
 def _peak_mb(job: Callable[[], object]) -> float:

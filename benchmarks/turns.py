@@ -10,9 +10,14 @@ from typing import Any
 import numpy as np
 
 from benchmarks.in_process import melbourne
-from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, peak_memory, rows_table, run_parts
+from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, peak_memory, run_parts, table_of
 from benchmarks.requests import city
-from benchmarks.statistics_of_drops import COMBINER_NAMES, geometric_mean, ratio_cell
+from benchmarks.statistics_of_drops import (
+    COMBINER_NAMES,
+    geometric_mean,
+    ratio_cell,
+    standard_error,
+)
 from cellmatch import Snapshot, associate
 from cellmatch.kernels.arrays import Floats
 from cellmatch.planning.decisions import practices_by_merit
@@ -28,6 +33,7 @@ from trainer.tables import markdown_table
 
 WIDE = {"bandwidth_mhz": 100, "gain_at_1m_db": -41.3, "noise_dbm": -87}
 _STREAMS, _DROPS, _SLOTS, _MELBOURNE_SLOTS = 10, 12, 64, 8
+_EPISODES, _LEAST_UTILITY_RATIO = 20, 1.15
 _MOST_TIME, _MOST_GROWTH = 10, 15
 
 
@@ -119,8 +125,23 @@ def in_melbourne() -> str:
     return markdown_table(["", *heads], rows)
 
 
-def _answer(request: dict[str, Any]) -> None:
-    associate(Snapshot(**request))
+def in_mobile_env() -> str:
+    """The ratio is of the means: a single episode's utility can be near zero, or negative."""
+    from examples.mobile_env_loop import episode_utilities
+
+    utilities = episode_utilities(range(2000, 2000 + _EPISODES))
+    usual, rows = np.array(utilities["strongest cell"]), []
+    for policy, own in utilities.items():
+        ratio, gains = np.mean(own) / usual.mean(), own - usual
+        cells = [f"{np.mean(own):.4f}", f"{gains.mean():+.4f} ± {standard_error(gains):.4f}"]
+        least = _LEAST_UTILITY_RATIO if policy == "cellmatch" else None
+        rows.append([policy, *cells, ratio_cell([ratio], least) if ratio > 0 else ""])
+    return markdown_table(["policy", "mean utility", "over the strongest cell", "ratio"], rows)
+
+
+def _answer(*requests: dict[str, Any]) -> None:
+    for request in requests:
+        associate(Snapshot(**request))
 
 
 def _without_turns(request: dict[str, Any]) -> dict[str, Any]:
@@ -144,7 +165,7 @@ def _time_rows() -> Iterator[Row]:
         small = [request_of(crowded_users_xy_m(s), PAPER_STATIONS_XY_M, carriers) for s in range(8)]
         for size, requests in (("200 users", small), ("10,000 users", [_city(10_000, carriers)])):
             plain = [_without_turns(request) for request in requests]
-            jobs = (lambda own=own: [_answer(r) for r in own] for own in (requests, plain))
+            jobs = partial(_answer, *requests), partial(_answer, *plain)
             ours_s, peer_s = np.divide(medians_s(*jobs, rounds=7), len(requests))
             yield cost(f"{name}, {size}", ours_s, "without turns", peer_s, _MOST_TIME)
     large, medium = (partial(_answer, _city(users, 2)) for users in (100_000, 10_000))
@@ -159,6 +180,7 @@ if __name__ == "__main__":
         {
             "turn-gains": gains,
             "turn-melbourne": in_melbourne,
-            "turn-times": lambda: rows_table(_time_rows()),
+            "mobile-env": in_mobile_env,
+            "turn-times": lambda: table_of(_time_rows()),
         },
     )

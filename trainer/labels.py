@@ -49,6 +49,8 @@ class Recipe(BaseModel):
             raise ValueError(f"the scenario must be one of {', '.join([*SCENARIOS, SITES])}")
         if (self.scenario == SITES) != (self.stations is not None):
             raise ValueError(f"stations and the scenario {SITES!r} go together")
+        if self.radio is not None and self.radio.is_panel:
+            raise ValueError("panels are served by the uplink networks: leave out columns")
         if self.radio is not None and self.scenario in ("wide", "radios"):
             raise ValueError(f"the scenario {self.scenario!r} draws its own radios")
         return self

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.in_process import melbourne
-from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, peak_memory, rows_table
+from benchmarks.measuring import MELBOURNE, Row, cost, medians_s, peak_memory, table_of
 from benchmarks.planning.gains import BOTH, PILOTS
 from benchmarks.requests import city
 from cellmatch import Snapshot, associate
@@ -43,4 +43,4 @@ def _rows() -> Iterator[Row]:
 
 
 def table() -> str:
-    return rows_table(_rows())
+    return table_of(_rows())

@@ -193,7 +193,10 @@ def _recipe(scenario: str | None, stations: Path | None, radio: str | None, **re
     if stations is not None:
         from cellmatch.io.network import read_stations
 
-        entries = read_stations(stations).entries
+        listing = read_stations(stations)
+        for note in (listing.description(), *listing.notes):
+            print(f"note: {listing.name}: {note}", file=sys.stderr)
+        entries = listing.entries
     scenario = scenario or (SITES if stations else "random" if radio else "wide")
     try:
         return Recipe(scenario=scenario, stations=entries, radio=radio_from(radio), **rest)

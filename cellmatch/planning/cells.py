@@ -10,6 +10,8 @@ from cellmatch.problem.links import Links, permitted
 from cellmatch.problem.scenes import of_stations
 from cellmatch.problem.snapshot import Snapshot
 
+_PREFERRED_DB = 1000.0  # more than any two gains differ by
+
 
 def strongest_first(snapshot: Snapshot, links: Links, strengths: Floats) -> Integers:
     """Each user's link, or −1. A link that is barred, or whose strength is NaN, is never taken."""
@@ -48,7 +50,8 @@ def wide_first(snapshot: Snapshot, links: Links, gains_db: Floats, share: float)
     np.fmax.at(signals_db, links.users[is_wide], gains_db[is_wide])
     ranks = np.argsort(np.argsort(-signals_db, kind="stable"), kind="stable")
     is_above = ranks < round(share * len(ranks))
-    return gains_db + 1000.0 * (is_above[links.users] == is_wide)
+    strengths: Floats = gains_db + _PREFERRED_DB * (is_above[links.users] == is_wide)
+    return strengths
 
 
 def gains_db_of(snapshot: Snapshot, links: Links, snrs: Floats) -> Floats:

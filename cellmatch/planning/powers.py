@@ -32,7 +32,8 @@ def fractional_powers_dbm(
 ) -> Floats:
     """3GPP's fractional power control, from each user's SNR at its greatest power."""
     backoffs_db = compensation * np.maximum(snrs_db - target_snr_db, 0)
-    return np.minimum(np.maximum(most_dbm - backoffs_db, LEAST_POWER_DBM), most_dbm)
+    powers_dbm: Floats = np.minimum(np.maximum(most_dbm - backoffs_db, LEAST_POWER_DBM), most_dbm)
+    return powers_dbm
 
 
 def better_powers(

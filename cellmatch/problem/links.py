@@ -129,4 +129,4 @@ def at_chosen(of_links: Values, chosen_links: Integers, for_none: float) -> Valu
     values = np.empty(len(chosen_links), of_links.dtype)
     for user, link in enumerate(chosen_links):
         values[user] = of_links[link] if link >= 0 else for_none
-    return values  # type: ignore[return-value]
+    return values

@@ -13,7 +13,8 @@ from cellmatch.radio.carrier import Carrier
 from cellmatch.radio.profile import Radio
 from cellmatch.radio.propagation import MAX_SNR, MIN_SNR, NEPERS_PER_DB, Scene, links_of_station
 
-_NO_SECTORS, _NO_INDICES, _NO_SNRS = np.empty((0, 3)), np.empty(0, np.int64), np.empty(0)
+_NO_SECTORS, _NO_INDICES = np.empty((0, 3)), np.empty(0, np.int64)
+_NO_SNRS: Floats = np.empty(0)
 
 
 def scene_of(snapshot: Snapshot, radio: Radio | None = None) -> Scene:
@@ -48,7 +49,8 @@ def scene_of(snapshot: Snapshot, radio: Radio | None = None) -> Scene:
 
 
 def _snrs(snrs_db: Floats) -> Floats:
-    return np.clip(np.exp(snrs_db * NEPERS_PER_DB), MIN_SNR, MAX_SNR)
+    snrs: Floats = np.clip(np.exp(snrs_db * NEPERS_PER_DB), MIN_SNR, MAX_SNR)
+    return snrs
 
 
 def _nowhere(count: int) -> Floats:

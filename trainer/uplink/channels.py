@@ -59,10 +59,10 @@ def draw_town(
     spreads_deg = np.minimum(median_deg * 10 ** rng.normal(0, 0.3, shape), 100)
     heights_m = 1.5 + is_indoors * 3 * rng.integers(6, size=is_indoors.shape)
     elevations_deg = np.degrees(np.arctan2(_MAST_HEIGHT_M - heights_m, distances_m)) - _TILT_DEG
-    of_stations = (
-        a[:, masts.ravel()] for a in (gains_db, has_direct_ray, spreads_deg, elevations_deg)
+    masts = masts.ravel()
+    return gains_db[:, masts], Surroundings(
+        has_direct_ray[:, masts], spreads_deg[:, masts], elevations_deg[:, masts]
     )
-    return next(of_stations), Surroundings(*of_stations)
 
 
 def correlations(rng: Generator, radio: Radio, angles: Floats, links: Surroundings) -> Floats:
@@ -121,7 +121,7 @@ def mean_nats(
     """(2, users): E[ln(1 + γ)] under `cellmatch.radio`, for real correlation matrices with SNRs."""
     users, antennas, _ = matrices.shape
     side, pilots = -(-antennas // TILE) * TILE, np.unique(pilots, return_inverse=True)[1]
-    factors, residual = aligned((users, side, side), np.dtype(float)), np.eye(side)
+    factors, residual = aligned((users, side, side), np.dtype(np.float64)), np.eye(side)
     factors[:] = 0
     residual[:antennas, :antennas] += matrices.sum(axis=0)
     for pilot in range(pilots.max() + 1):

@@ -42,13 +42,13 @@ _NO_CELLS, _NO_MEANS = np.empty(0, np.int64), np.empty(0)
 class Sampling(NamedTuple):
     """The slots that rates are averaged over, under turns."""
 
-    count: int = 6
+    slot_count: int = 6
     seed: int = 0
 
 
 USUAL_SAMPLING = Sampling()
 # Other slots than the search has seen, so that its luck with those does not show in the reply.
-REPLY_SAMPLING = Sampling(count=8, seed=1000)
+REPLY_SAMPLING = Sampling(slot_count=8, seed=1000)
 
 
 class CarrierPredictor:

@@ -131,7 +131,7 @@ def dot(a: tuple[Vector, ...], b: tuple[Vector, ...]) -> float:
 
 @inline
 def plus_scaled(
-    a: tuple[Vector, ...], scale: float, b: tuple[Vector, ...]
+    a: tuple[Vector, ...], scale: float | np.float32, b: tuple[Vector, ...]
 ) -> tuple[Vector, Vector, Vector, Vector]:
     return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2], a[3] + scale * b[3]
 
@@ -225,7 +225,7 @@ def link_of(receiver: Receiver, hearing: Hearing, slot: Slot, targets: Targets, 
     replaced_snr, replaced_row, holder = 0.0, 0, receiver.holders[pilot]
     if holder >= 0 and hearing.sources[holder] != user:
         replaced_snr = hearing.snrs[holder] * slot.sent[hearing.sources[holder]]
-        replaced_snr, replaced_row = bounded(replaced_snr), np.int64(hearing.rows[holder])
+        replaced_snr, replaced_row = bounded(replaced_snr), int(hearing.rows[holder])
     return Link(snr, targets.rows[i], pilot, own_snr, replaced_snr, replaced_row)
 
 
