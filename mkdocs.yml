@@ -7,7 +7,7 @@ use_directory_urls: false
 theme:
   name: material
   font: false # web fonts would need the internet
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [navigation.footer, navigation.sections]
 
 markdown_extensions:
   - pymdownx.highlight
