@@ -13,10 +13,10 @@ from benchmarks.planning.gains import BOTH, PILOTS
 from benchmarks.statistics_of_drops import COMBINER_NAMES, geometric_mean, ratio_cell
 from cellmatch import Snapshot, associate
 from cellmatch.kernels.arrays import Floats
-from cellmatch.planning.powers import LEAST_POWER_DBM
 from cellmatch.planning.settling import settled
 from cellmatch.planning.states import Space
 from cellmatch.prediction.loading import shipped_model
+from cellmatch.problem.limits import MIN_TX_POWER_DBM
 from cellmatch.problem.replies import uplink_of
 from cellmatch.problem.simulation import simulate, user_rates_mbps
 from cellmatch.problem.uplinks import Uplink
@@ -87,7 +87,7 @@ def _neighbour(snapshot: Snapshot, uplink: Uplink, rng: np.random.Generator) -> 
     user, other = rng.integers(len(pilots), size=2)
     if "powers" in snapshot.plan and kind < 0.3:
         wanted_dbm = powers_dbm[user] + rng.choice([-2, -1, 1, 2])
-        powers_dbm[user] = np.clip(wanted_dbm, LEAST_POWER_DBM, snapshot.radio.tx_power_dbm)
+        powers_dbm[user] = np.clip(wanted_dbm, MIN_TX_POWER_DBM, snapshot.radio.tx_power_dbm)
     elif kind < 0.65:
         pilots[user] = rng.integers(snapshot.radio.pilots)
     else:

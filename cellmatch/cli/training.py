@@ -103,8 +103,8 @@ def train_uplink(
     output: Annotated[Path, Option(help="The new bundle's folder.")] = Path("runs/models/custom"),
     cases: Annotated[
         int, Option(min=20, max=10_000_000, help="Networks to plan and label.")
-    ] = 30_000,
-    epochs: Annotated[int, Option(min=1, max=100_000)] = 40,
+    ] = 24_000,
+    epochs: Annotated[int, Option(min=1, max=100_000)] = 30,
     seed: Seed = 0,
     work_dir: WorkDir = Path("runs"),
     workers: Workers = None,

@@ -29,13 +29,13 @@ from cellmatch.problem.uplinks import Uplink
 from cellmatch.radio.profile import Combiner, Radio
 
 # Contamination costs a user nothing below the pilot's noise, nor below this share of its own power.
-_OWN_SHARE = {"mr": 0.03, "mmmse": 0.003}
+_OWN_SHARE = {"mr": 0.05, "mmmse": 0.0002}
 
-_LEAST_GAIN = 0.02  # of the mean stake: a pilot is not changed for less
+_LEAST_GAIN = 0.01  # of the mean stake: a pilot is not changed for less
 _LEAST_PAIR = 0.05
 _MOST_RIVALS = 96  # the strongest at a station
 _MOST_SWEEPS = 8
-_SETTLED_SHARE = 0.05  # a sweep that moves no more of the users is the last
+_SETTLED_SHARE = 0.03  # a sweep that moves no more of the users is the last
 _USERS_PER_STEP = 20_000
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.planning.pilots import better_pilots
-from cellmatch.planning.powers import better_powers
+from cellmatch.planning.powers import with_better_powers
 from cellmatch.planning.prices import interference_prices, priced_links
 from cellmatch.planning.settling import settled
 from cellmatch.planning.sharing import fresh_states
@@ -23,7 +23,7 @@ from cellmatch.solving.rated import solve_rated
 
 # What a round must gain, as a share of the rates. A network that is running asks for more, since
 # every change has to be signalled.
-LEAST_GAIN, LEAST_GAIN_WHEN_RUNNING = 0.004, 0.01
+_LEAST_GAIN, _LEAST_GAIN_OF_POWERS, _LEAST_GAIN_WHEN_RUNNING = 0.004, 0.001, 0.01
 MOST_ROUNDS = 30
 
 
@@ -46,7 +46,8 @@ def improve(space: Space) -> Iterator[State]:
     if state is None:
         assert fresh is not None
         state = fresh if snapshot.policy.current is None else _settled_in(space, fresh)
-    state = yield from _rounds(state, fresh, LEAST_GAIN_WHEN_RUNNING if is_running else LEAST_GAIN)
+    least_gain = _LEAST_GAIN_OF_POWERS if "powers" in snapshot.plan else _LEAST_GAIN
+    state = yield from _rounds(state, fresh, _LEAST_GAIN_WHEN_RUNNING if is_running else least_gain)
 
     # Where the rounds depend on `current`, go on as the next request would, until that is steady.
     has_rules = snapshot.handover_margin_mbps or snapshot.min_rate_mbps
@@ -55,7 +56,7 @@ def improve(space: Space) -> Iterator[State]:
         if before is not None and np.array_equal(stations, before):
             return
         state = _settled_in(space.at(stations), state)
-        state = yield from _rounds(state, fresh, LEAST_GAIN_WHEN_RUNNING)
+        state = yield from _rounds(state, fresh, _LEAST_GAIN_WHEN_RUNNING)
 
 
 def _rounds(state: State, fresh: State | None, least_gain: float) -> Generator[State, None, State]:
@@ -119,10 +120,7 @@ def _tuned(space: Space, uplink: Uplink, chosen: Integers, state: State) -> Upli
     """What the request has planned, improved for these links."""
     snapshot, nats = space.snapshot, space.nats_of(state, chosen)
     if "powers" in snapshot.plan:
-        for part, served in zip(space.predictor.parts, space.served_targets(chosen), strict=True):
-            uplink = uplink._replace(
-                tx_power_dbm=better_powers(snapshot, part, uplink, served, nats)
-            )
+        uplink = with_better_powers(space, uplink, chosen, nats)
     if "pilots" in snapshot.plan:
         stakes = -np.expm1(-nats)  # γ/(1 + γ): how much of a loss of SINR is a loss of rate
         if snapshot.objective == "proportional_fair":

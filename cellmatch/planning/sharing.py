@@ -16,7 +16,6 @@ from cellmatch.planning.cells import gains_db_of, strongest_first, wide_first
 from cellmatch.planning.prices import interference_prices, priced_links
 from cellmatch.planning.starts import first_uplink
 from cellmatch.planning.states import Space, State
-from cellmatch.solving.objective import objective_value, utilities
 
 _STEPS_ON_ONE_CARRIER, _STEPS_ON_SEVERAL = 2, 3
 _FIRST_SHARE, _SHARE_STEP = 40, 15  # percent of the users, on the widest carrier
@@ -51,9 +50,9 @@ def _rated(space: Space, chosen: Integers, *, every_link: bool = False) -> State
     uplink = first_uplink(space, chosen, is_given_kept=False)
     targets = space.targets if every_link else space.served_targets(chosen)
     rates_mbps = space.predictor.rates_mbps(uplink, targets, len(space.snrs), is_corrected=False)
-    worth = utilities(space.snapshot, space.links, rates_mbps, with_margin=False, with_bans=False)
+    served = int(np.count_nonzero(chosen >= 0))
     return State(
-        space, uplink, chosen, rates_mbps, int((chosen >= 0).sum()), objective_value(worth, chosen)
+        space, uplink, chosen, rates_mbps, served, space.plain_value_of(rates_mbps, chosen)
     )
 
 

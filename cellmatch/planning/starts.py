@@ -7,14 +7,23 @@ import numpy as np
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.planning.candidates import rough_rates_mbps
 from cellmatch.planning.cells import strongest_first
-from cellmatch.planning.powers import LEAST_POWER_DBM, fractional_powers_dbm
 from cellmatch.planning.states import Space
+from cellmatch.problem.limits import MIN_TX_POWER_DBM
 from cellmatch.problem.links import at_chosen
 from cellmatch.problem.snapshot import amended
 from cellmatch.problem.uplinks import Uplink, as_requested, most_powers_dbm, radio_powers_dbm
 from cellmatch.solving.rated import solve_rated
 
 _FIRST_COMPENSATION = 0.5
+
+
+def fractional_powers_dbm(
+    most_dbm: Floats, snrs_db: Floats, compensation: float, target_snr_db: float
+) -> Floats:
+    """3GPP's fractional power control, from each user's SNR at its greatest power."""
+    backoffs_db = compensation * np.maximum(snrs_db - target_snr_db, 0)
+    powers_dbm: Floats = np.minimum(np.maximum(most_dbm - backoffs_db, MIN_TX_POWER_DBM), most_dbm)
+    return powers_dbm
 
 
 def current_links(space: Space) -> Integers | None:
@@ -71,5 +80,5 @@ def _rule_powers_dbm(space: Space, chosen: Integers) -> Floats:
 
 def _within_limits(space: Space, uplink: Uplink) -> Uplink:
     most_dbm = most_powers_dbm(space.snapshot, uplink.stations)
-    powers_dbm = np.minimum(np.maximum(uplink.tx_power_dbm, LEAST_POWER_DBM), most_dbm)
+    powers_dbm = np.minimum(np.maximum(uplink.tx_power_dbm, MIN_TX_POWER_DBM), most_dbm)
     return uplink._replace(tx_power_dbm=powers_dbm)

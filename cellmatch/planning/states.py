@@ -71,6 +71,11 @@ class Space:
     def value_of(self, rates_mbps: Floats, chosen: Integers) -> float:
         return objective_value(utilities(self.snapshot, self.links, rates_mbps), chosen)
 
+    def plain_value_of(self, rates_mbps: Floats, chosen: Integers) -> float:
+        """With no margin and no least rate, so that only the chosen links need to be rated."""
+        worth = utilities(self.snapshot, self.links, rates_mbps, with_margin=False, with_bans=False)
+        return objective_value(worth, chosen)
+
     def with_plain_silent(self, uplink: Uplink) -> Uplink:
         """A reply has no pilot and no power for the silent, so a state must not remember any."""
         is_silent = uplink.stations < 0

@@ -17,7 +17,7 @@ from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Flags, Integers
 from cellmatch.kernels.grouping import group_by, owners
 from cellmatch.planning.cells import gains_db_of, strongest_first, wide_first
-from cellmatch.planning.powers import fractional_powers_dbm
+from cellmatch.planning.starts import fractional_powers_dbm
 from cellmatch.problem import limits
 from cellmatch.problem.links import Links, all_links, at_chosen
 from cellmatch.problem.scenes import carriers_of, link_snrs

@@ -3,7 +3,8 @@
 A user who sends reports is in a real network, where the textbook's single cluster of 10° does not
 hold. Networks trained on that alone lose to the strongest cell where many links have a line of
 sight. This is a small model of our own, with the orders of magnitude of 3GPP's urban macro cells
-(TR 38.901). It serves as training data only.
+(TR 38.901). Its clusters and polarisation were set so that its mean rates match those of
+Sionna's drops with seeds of our own. It serves as training data only.
 """
 
 from __future__ import annotations
@@ -25,11 +26,11 @@ from cellmatch.radio.panel import columns_of
 from cellmatch.radio.profile import Radio
 from cellmatch.radio.rates import draw_channels
 
-_CLUSTERS = 12
-_CLUSTER_SPREAD_DEG = 3.5
+_CLUSTERS = 7
+_CLUSTER_SPREAD_DEG = 2.0
 _SINE_STEPS = 1024
 _MAST_HEIGHT_M, _TILT_DEG = 25.0, 8.0
-_CROSS_POLARISED_SHARE = 0.17
+_CROSS_POLARISED_SHARE = 0.28
 
 
 class Surroundings(NamedTuple):

@@ -32,7 +32,7 @@ WIDTHS = (48, 32)
 _FIRST_GENERATION_SHARE = 0.3
 _CASES_PER_JOB = 250
 _VALIDATION_SHARE = 0.02
-_LOSS_SOFTNESS = 5.0  # unknown angles make large errors common, and those must count in the mean
+_LOSS_SOFTNESS = 20.0  # unknown angles make large errors common, and those must count in the mean
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ FEATURES = (
     "is_angle_unknown",
     "over_strongest_report",  # the link's gain over that of the user's strongest report
     "over_weakest_report",
-    "has_reports",
+    "reports",  # 1 + their number
     "is_sector",
     "columns",
     "ports_per_column",
@@ -65,6 +65,7 @@ FEATURES = (
 FEATURE_COUNT = len(FEATURES)
 _OF_RADIO = FEATURES.index("columns")
 _LEAST_SINR = 1e-9
+_MOST_REPORTS = 8  # the most in training
 
 
 @inner
@@ -115,7 +116,7 @@ def _dominance_and_unknown_share(receiver: Receiver) -> tuple[float, float]:
 class Context(NamedTuple):
     """The features that do not change with pilots and powers."""
 
-    report_range: Floats  # (users, 2): the SNRs of the strongest and the weakest report, or zeros
+    report_range: Floats  # (users, 3): the strongest and the weakest report's SNR, and the count
     sectors: Floats  # of the scene
     of_radio: Floats  # from "columns" to "pilots"
 
@@ -128,11 +129,12 @@ def context_of(carrier: Carrier) -> Context:
 
 @kernel
 def _report_range(scene: Scene) -> Floats:
-    snrs = np.zeros((len(scene.pilots), 2))
+    snrs = np.zeros((len(scene.pilots), 3))
     for user in range(len(scene.report_starts) - 1):
         for snr in scene.report_snrs[scene.report_starts[user] : scene.report_starts[user + 1]]:
             snrs[user, 1] = min(snrs[user, 1], snr) if snrs[user, 0] else snr
             snrs[user, 0] = max(snrs[user, 0], snr)
+            snrs[user, 2] = min(snrs[user, 2] + 1, _MOST_REPORTS)
     return snrs
 
 
@@ -158,7 +160,7 @@ def _describe_station(
         row[12], row[13] = dominance, unknown_share
         row[15] = targets.snrs[i] / report_range[user, 0] if has_reports else 1.0
         row[16] = targets.snrs[i] / report_range[user, 1] if has_reports else 1.0
-        row[17], row[18] = 1 + has_reports, 1 + is_sector
+        row[17], row[18] = 1 + report_range[user, 2], 1 + is_sector
         for column in range(len(of_radio)):
             row[_OF_RADIO + column] = of_radio[column]
         for column in range(0, FEATURE_COUNT, LANES):
