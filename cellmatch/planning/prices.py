@@ -15,7 +15,6 @@ from cellmatch.prediction.uplink.targets import Targets
 from cellmatch.problem.links import at_chosen
 from cellmatch.problem.replies import loads_of
 from cellmatch.solving.objective import utilities
-from cellmatch.solving.rated import solve_rated
 from cellmatch.solving.turns import sharing_costs
 
 # Prices hold while few users move, and are estimates from few slots.
@@ -91,9 +90,7 @@ def priced_links(
     extra[chosen[served]] += np.maximum(for_few, least)
     if snapshot.objective == "sum_rate":  # a price must not make it better to serve nobody
         extra += max(0.0, prices.max(initial=0.0))
-    return solve_rated(snapshot, links, rates_mbps, with_margin=with_margin, extra_utility=extra)[
-        0
-    ].links
+    return space.solve(rates_mbps, len(chosen), extra, with_margin=with_margin).links
 
 
 @kernel

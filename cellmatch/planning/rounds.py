@@ -19,7 +19,6 @@ from cellmatch.planning.sharing import fresh_states
 from cellmatch.planning.starts import current_links, first_uplink, moved_to, rough_links
 from cellmatch.planning.states import Space, State
 from cellmatch.problem.uplinks import Uplink
-from cellmatch.solving.rated import solve_rated
 
 # What a round must gain, as a share of the rates. A network that is running asks for more, since
 # every change has to be signalled.
@@ -98,7 +97,7 @@ def _proposals(space: Space, state: State) -> Iterator[tuple[Uplink, Integers]]:
         prices = interference_prices(space, state)
         chosen = priced_links(space, chosen, state.rates_mbps, prices, with_margin=True)
     elif state.served < len(chosen):
-        chosen = solve_rated(snapshot, space.links, state.rates_mbps)[0].links
+        chosen = space.solve(state.rates_mbps, len(chosen)).links
     if chosen is not state.chosen and _changes_interference(space, state, chosen):
         yield _tuned(space, moved_to(space, state.uplink, chosen), chosen, state), chosen
     uplink = _tuned(space, state.uplink, state.chosen, state)

@@ -12,7 +12,6 @@ from cellmatch.planning.starts import moved_to
 from cellmatch.planning.states import Space, State
 from cellmatch.prediction.uplink.predictor import REPLY_SAMPLING, USUAL_SAMPLING
 from cellmatch.problem.uplinks import Uplink
-from cellmatch.solving.objective import objective_value
 from cellmatch.solving.rated import solve_rated
 
 # Under turns, a move that gains this much of ln(rate) is beyond the noise of the slots.
@@ -33,7 +32,7 @@ def _with_best_association(space: Space, uplink: Uplink) -> State:
     Who sends on which carrier is held fixed, since the rates depend on it. A sender for whom that
     leaves no link falls silent, and the rest are rated again.
     """
-    snapshot, links = space.snapshot, space.links
+    links = space.links
     while True:
         deadlines.check()
         senders = int(np.count_nonzero(uplink.stations >= 0))
@@ -42,13 +41,12 @@ def _with_best_association(space: Space, uplink: Uplink) -> State:
         rates_mbps = space.predictor.rates_mbps(uplink, space.targets, len(links.stations))
         is_free = senders == len(uplink.stations) and len(space.targets) == 1
         open_mbps = rates_mbps if is_free else _on_own_carriers(space, uplink, rates_mbps)
-        solution, worth = solve_rated(snapshot, links, open_mbps)
+        solution = space.solve(open_mbps, senders)
         uplink = uplink._replace(stations=solution.stations)
         if solution.loads.sum() == senders:
             break
     chosen = solution.links
-    value = objective_value(worth, chosen) if is_free else space.value_of(rates_mbps, chosen)
-    return State(space, uplink, chosen, rates_mbps, senders, value)
+    return State(space, uplink, chosen, rates_mbps, senders, space.value_of(rates_mbps, chosen))
 
 
 def _on_own_carriers(space: Space, uplink: Uplink, rates_mbps: Floats) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,10 @@ from cellmatch.problem.scenes import of_stations
 from cellmatch.problem.snapshot import amended
 from cellmatch.problem.uplinks import Uplink, most_powers_dbm
 from cellmatch.solving.objective import objective_value, utilities
+from cellmatch.solving.rated import solve_rated
+from cellmatch.solving.solver import Solution
+
+_BONUS_PER_UTILITY = 10.0  # more than a chain of moves loses, in practice
 
 
 class State(NamedTuple):
@@ -67,6 +72,31 @@ class Space:
     def carriers_of(self, stations: Integers) -> Integers:
         """−1 for the unserved."""
         return self._carriers[stations]
+
+    def solve(
+        self,
+        rates_mbps: Floats,
+        wanted: int,
+        extra: Floats | None = None,
+        *,
+        with_margin: bool = True,
+    ) -> Solution:
+        """The optimum, such that no located user of the `wanted` is left out while there is room.
+
+        Fairness sees to that by itself. The sum rate would rather drop a weak user, whose few
+        candidate links do not show the far stations that are free.
+        """
+        snapshot = self.snapshot
+        solve = partial(solve_rated, snapshot, self.links, rates_mbps, with_margin=with_margin)
+        solution, worth = solve(extra_utility=extra)
+        if solution.loads.sum() == wanted or worth.admission_bonus or snapshot.users_xy_m is None:
+            return solution
+        if (solution.loads == snapshot.capacities).all():
+            return solution
+        bonuses = np.full(len(rates_mbps), _BONUS_PER_UTILITY * worth.per_link.max(initial=0.0))
+        if snapshot.is_located is not None:
+            bonuses *= snapshot.is_located[self.links.users]
+        return solve(extra_utility=bonuses if extra is None else bonuses + extra)[0]
 
     def value_of(self, rates_mbps: Floats, chosen: Integers) -> float:
         return objective_value(utilities(self.snapshot, self.links, rates_mbps), chosen)

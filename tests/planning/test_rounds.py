@@ -76,6 +76,17 @@ def test_a_plan_is_no_worse_than_its_start(monkeypatch, seed):
     )
 
 
+@pytest.mark.parametrize("objective", ["sum_rate", "proportional_fair"])
+def test_a_plan_leaves_nobody_out_while_there_is_room(objective):
+    drop = scenarios.city(np.random.default_rng(0), 1500, 150, stadium_share=0.3)
+    users = [{"x": x, "y": y, "current": k % 150} for k, (x, y) in enumerate(drop.users_xy_m[:700])]
+    users += drop.users_xy_m[700:].tolist()
+    snapshot = Snapshot(
+        users, drop.stations_xy_m, drop.capacities, plan=["pilots"], objective=objective
+    )
+    assert None not in associate(snapshot).association
+
+
 def test_small_movements_change_few_pilots_and_powers():
     changes = 0
     for seed in range(10):
