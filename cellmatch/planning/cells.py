@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.jit import kernel
 from cellmatch.problem.links import Links, permitted
@@ -18,6 +19,7 @@ def strongest_first(snapshot: Snapshot, links: Links, strengths: Floats) -> Inte
     if snapshot.policy.access is not None:
         strengths = np.where(permitted(snapshot, links), strengths, np.nan)
     order = np.argsort(-strengths, kind="stable")[: np.count_nonzero(~np.isnan(strengths))]
+    deadlines.check()
     room = snapshot.capacities.copy()
     return _take_in_order(order, links.users, links.stations, room, len(links.starts) - 1)
 

@@ -64,7 +64,9 @@ def better_pilots(
     sent, overlaps = part.senders(uplink).sent[0], _overlaps(radio, combiner)
     found = _pairs(part.hearing, served, sent, overlaps, radio.pilots, _OWN_SHARE[combiner])
     pairs = _Pairs(served.users, *found)
+    deadlines.check()
     victims = _Victims(*_by_rival(pairs, len(pilots)))
+    deadlines.check()
     totals = _totals(pairs, pilots)
     least_gain = _LEAST_GAIN * float(stakes[served.users].sum()) / max(len(served.users), 1)
     for _ in range(_MOST_SWEEPS):

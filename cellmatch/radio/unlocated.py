@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Flags, Floats, Integers
 from cellmatch.kernels.grouping import group_by
 from cellmatch.kernels.jit import inner, kernel
@@ -38,7 +39,9 @@ def hear_unlocated(scene: Scene, is_located: Flags) -> Unlocated:
     users = np.repeat(np.arange(len(is_located)), np.diff(scene.report_starts))
     starts, order = group_by(scene.report_stations, station_count)
     neighbours = _neighbours(scene, starts, users[order])
+    deadlines.check()
     users, stations, snrs = _links(scene, is_located, neighbours)
+    deadlines.check()
     starts, order = group_by(stations, station_count)
     return Unlocated(starts, users[order], snrs[order])
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellmatch.kernels import deadlines
 from cellmatch.kernels.arrays import Floats, Integers
 from cellmatch.kernels.cores import in_slices
 from cellmatch.kernels.jit import kernel
@@ -58,6 +59,7 @@ class CarrierPredictor:
         self._snapshot, self.carrier, radio = snapshot, carrier, carrier.radio
         near_users = _NEAR_CELLS * len(snapshot.user_ids) // len(carrier.stations)
         self.hearing = hear(carrier, min(max(near_users, _NEAR_USERS[0]), _NEAR_USERS[1]))
+        deadlines.check()
         self.array = Array(
             beam_table(radio, snapshot.combiner),
             radio.antennas / BEAMS,
