@@ -66,14 +66,15 @@ def _connect(dask: Any, scheduler: str) -> Any:
 @contextmanager
 def _without_dasks_reports() -> Iterator[None]:
     """Its client logs a traceback for each try at a lost connection, and warns at length."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="distributed")
-            yield
-    finally:
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="distributed")
+        yield
+    # Not after a failure: the client's own thread may still be trying.
+    for logger, level in zip(loggers, levels, strict=True):
         logger.setLevel(level)
 
 
