@@ -38,7 +38,7 @@ with event.install_recorder("numba:compiler_lock") as loading:
     with event.install_recorder("numba:compile") as compiling:
         for snapshot in snapshots + coupled[::2]:
             case = auditing.prepare(snapshot, {"realizations": 1}, "link")
-            pickle.loads(service.audits.pool.pack(case)).run()
+            pickle.loads(service.audits.pipes.pack(case)).run()
 assert not loading.buffer, f"an audit reached a kernel that is not warm: {compiled(compiling)}"
 assert "torch" not in sys.modules
 """
