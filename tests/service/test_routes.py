@@ -151,10 +151,7 @@ def test_the_examples_in_the_description_work(server, route):
     examples = operation["requestBody"]["content"]["application/json"]["examples"].values()
     replies = [post(server, route, example["value"]) for example in examples]
     assert [reply.status_code for reply in replies] == [200] * 7
-    # That one is about the model, and no fault of the request.
-    assert {w["code"] for reply in replies for w in reply.json()["warnings"]} <= {
-        "closed_form_rates"
-    }
+    assert [w for reply in replies for w in reply.json()["warnings"]] == []
 
 
 def test_probes_and_models(server):
