@@ -29,6 +29,7 @@ from trainer.tables import markdown_table
 PILOTS: dict[str, Any] = {"plan": ["pilots"]}
 BOTH: dict[str, Any] = {"plan": ["pilots", "powers"], "objective": "proportional_fair"}
 _OWN_DROPS, _REALIZATIONS, _DRAWS = 100, 64, 32
+_MELBOURNE_ORDERS = 5
 _HELD_OUT = 2026
 
 
@@ -71,7 +72,11 @@ def _own(scenario: str, options: dict[str, Any]) -> Iterator[Case]:
 
 
 def _melbourne(options: dict[str, Any]) -> Iterator[Case]:
-    yield _own_case(melbourne(), options)
+    """The order of the users decides how the baseline's pilots fall, which is worth about 1%."""
+    drop = melbourne()
+    for index in range(_MELBOURNE_ORDERS):
+        users_xy_m = np.random.default_rng([_HELD_OUT, index]).permutation(drop.users_xy_m)
+        yield _own_case(Drop(users_xy_m, drop.stations_xy_m, drop.capacities), options)
 
 
 def _3gpp(name: str, inputs: Inputs) -> Iterator[Case]:

@@ -1,22 +1,22 @@
 """The few links of each user that a plan chooses among.
 
-They follow from the signal strengths and the capacities alone, not from pilots, powers or
+They follow from the channels and the capacities alone, not from the request's pilots, powers or
 `current`. A plan that is fed back therefore meets the same links, and stands.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cellmatch.kernels.arrays import Flags, Floats, Integers
 from cellmatch.kernels.jit import kernel
-from cellmatch.problem.links import Links, all_links, links_between
+from cellmatch.prediction.uplink.predictor import Predictor
+from cellmatch.problem.links import Links, Rate, all_links, links_between
 from cellmatch.problem.scenes import link_snrs, of_stations
 from cellmatch.problem.snapshot import Snapshot, amended
-from cellmatch.radio.carrier import Carrier
+from cellmatch.problem.uplinks import Uplink
 from cellmatch.solving.objective import utilities
 from cellmatch.solving.widening import solve_any_size
 
@@ -32,8 +32,22 @@ def rough_rates_mbps(snapshot: Snapshot, snrs: Floats, links: Links) -> Floats:
     return rates_mbps
 
 
-def candidate_links(snapshot: Snapshot, carriers: Sequence[Carrier]) -> tuple[Links, bool]:
+def _ranking(predictor: Predictor) -> Rate:
+    """Rates that rank a user's links before anything is chosen.
+
+    Where all send at once on one carrier, the interference at each station is known beforehand. It
+    can make a quiet station far away worth more than all the busy ones nearby.
+    """
+    snapshot, users = predictor.snapshot, len(predictor.snapshot.user_ids)
+    if snapshot.streams is not None or snapshot.station_carriers is not None:
+        return lambda links: rough_rates_mbps(snapshot, link_snrs(predictor.carriers, links), links)
+    everyone = Uplink(np.zeros(users, np.int64), np.arange(users), np.full(users, np.nan))
+    return predictor.rater(everyone, is_corrected=False)
+
+
+def candidate_links(predictor: Predictor) -> tuple[Links, bool]:
     """The links, and whether the search for free places was cut short."""
+    snapshot, carriers = predictor.snapshot, predictor.carriers
     users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
     per_carrier = max(PER_USER // len(carriers), _LEAST_PER_CARRIER)
     if stations <= per_carrier:
@@ -42,9 +56,7 @@ def candidate_links(snapshot: Snapshot, carriers: Sequence[Carrier]) -> tuple[Li
     # Under fairness every user counts, however weak, so each gets links to places that are free.
     policy = replace(snapshot.policy, current=None, current_ids=None)
     unbound = amended(snapshot, policy=policy, min_rate_mbps=0.0)
-    found = solve_any_size(
-        unbound, lambda links: rough_rates_mbps(snapshot, link_snrs(carriers, links), links), True
-    )
+    found = solve_any_size(unbound, _ranking(predictor), True)
     links, solution = found.links, found.solution
     profits = utilities(unbound, links, found.rates_mbps).per_link - solution.prices[links.stations]
     profits[solution.links[solution.links >= 0]] = np.inf

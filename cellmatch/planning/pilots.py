@@ -33,7 +33,8 @@ _OWN_SHARE = {"mr": 0.05, "mmmse": 0.0002}
 
 _LEAST_GAIN = 0.01  # of the mean stake: a pilot is not changed for less
 _LEAST_PAIR = 0.05
-_MOST_RIVALS = 96  # the strongest at a station
+# A user's rivals are among the strongest at its station: so many, or as many as the pairs allow.
+_LEAST_RIVALS, _MOST_PAIRS = 96, 2_000_000
 _MOST_SWEEPS = 8
 _SETTLED_SHARE = 0.03  # a sweep that moves no more of the users is the last
 _USERS_PER_STEP = 20_000
@@ -62,7 +63,9 @@ def better_pilots(
     """The pilots of all users, with those of this carrier's `served` improved."""
     radio, pilots = part.carrier.radio, uplink.pilots % part.array.pilot_count
     sent, overlaps = part.senders(uplink).sent[0], _overlaps(radio, combiner)
-    found = _pairs(part.hearing, served, sent, overlaps, radio.pilots, _OWN_SHARE[combiner])
+    senders, own_share = max(len(served.users), 1), _OWN_SHARE[combiner]
+    most_rivals = max(_LEAST_RIVALS, min(_MOST_PAIRS // senders, len(pilots)))
+    found = _pairs(part.hearing, served, sent, overlaps, radio.pilots, own_share, most_rivals)
     pairs = _Pairs(served.users, *found)
     deadlines.check()
     victims = _Victims(*_by_rival(pairs, len(pilots)))
@@ -96,9 +99,9 @@ def _overlaps(radio: Radio, combiner: Combiner) -> Floats:
 def _strongest_senders(
     snrs: Floats, entries: Integers, hearing: Hearing, sent: Floats, station: int
 ) -> tuple[int, float]:
-    """Fill both arrays; return their count, and the summed SNR of everyone else."""
+    """Fill all but one place of both arrays; return their count, and everyone else's summed SNR."""
     count, rest = 0, 0.0
-    is_crowded = hearing.near_ends[station] - hearing.starts[station] > _MOST_RIVALS
+    is_crowded = hearing.near_ends[station] - hearing.starts[station] >= len(snrs)
     for entry in range(hearing.starts[station], hearing.starts[station + 1]):
         snr = hearing.snrs[entry] * sent[hearing.sources[entry]]
         if entry >= hearing.near_ends[station] or snr == 0:
@@ -109,7 +112,7 @@ def _strongest_senders(
         else:
             push(snrs, entries, 0, count, snr, entry)
             count += 1
-            if count > _MOST_RIVALS:
+            if count == len(snrs):
                 rest += snrs[0]
                 drop_least(snrs, entries, 0, count)
                 count -= 1
@@ -124,12 +127,13 @@ def _pairs(
     overlaps: Floats,
     pilot_count: int,
     own_share: float,
+    most_rivals: int,
 ) -> tuple[Integers, Integers, Floats]:
-    most = len(served.users) * min(_MOST_RIVALS, len(served.users)) + 1
+    most = len(served.users) * min(most_rivals, len(served.users)) + 1
     starts = np.zeros(len(served.users) + 1, np.int64)
     rivals, shares = np.empty(most, np.int32), np.empty(most, np.float32)
-    snrs, entries = np.empty(_MOST_RIVALS + 1), np.empty(_MOST_RIVALS + 1, np.int64)
-    users, rows = np.empty(_MOST_RIVALS, np.int32), np.empty(_MOST_RIVALS, np.uint8)
+    snrs, entries = np.empty(most_rivals + 1), np.empty(most_rivals + 1, np.int64)
+    users, rows = np.empty(most_rivals, np.int32), np.empty(most_rivals, np.uint8)
     made = 0
     for station in range(len(served.starts) - 1):
         count, rest = _strongest_senders(snrs, entries, hearing, sent, station)

@@ -22,8 +22,11 @@ from cellmatch.problem.uplinks import Uplink
 
 # What a round must gain, as a share of the rates. A network that is running asks for more, since
 # every change has to be signalled.
-_LEAST_GAIN, _LEAST_GAIN_OF_POWERS, _LEAST_GAIN_WHEN_RUNNING = 0.004, 0.001, 0.01
+_LEAST_GAIN, _LEAST_GAIN_OF_POWERS, _LEAST_GAIN_WHEN_RUNNING = 0.002, 0.001, 0.01
 MOST_ROUNDS = 30
+# By its slope the sum rate would give up on weak users, though a clean pilot could revive them.
+# Flatter stakes reach the same sum, with a typical rate that is up to half as high again.
+_STAKE_EXPONENT = 0.25
 
 
 def improve(space: Space) -> Iterator[State]:
@@ -124,6 +127,8 @@ def _tuned(space: Space, uplink: Uplink, chosen: Integers, state: State) -> Upli
         stakes = -np.expm1(-nats)  # γ/(1 + γ): how much of a loss of SINR is a loss of rate
         if snapshot.objective == "proportional_fair":
             stakes = stakes / np.maximum(nats, 1e-12)
+        else:
+            stakes = stakes**_STAKE_EXPONENT
         uplink = _with_better_pilots(space, uplink, chosen, stakes)
     return uplink
 

@@ -39,7 +39,7 @@ class Space:
 
     def __init__(self, predictor: Predictor) -> None:
         self.predictor, self.snapshot = predictor, predictor.snapshot
-        self._candidates, self.is_cut_short = candidate_links(self.snapshot, predictor.carriers)
+        self._candidates, self.is_cut_short = candidate_links(predictor)
         self._use(with_current(self._candidates, self.snapshot.policy.current))
         self.mbps_per_nat = of_stations(self.snapshot, [p.mbps_per_nat for p in predictor.parts])
         carriers = self.snapshot.station_carriers

@@ -126,6 +126,20 @@ def two_carriers():
     }
 
 
+@pytest.mark.parametrize(
+    ("seed", "options", "figure", "least"),
+    [
+        (2, BOTH, "geometric_mean_mbps", 1.35),  # pilots are contaminated from many cells away
+        (3, {"plan": ["pilots"]}, "sum_rate_mbps", 1.05),  # far stations are the quiet ones
+    ],
+)
+def test_a_plan_gains_in_a_dense_town(seed, options, figure, least):
+    drop = scenarios.downtown(np.random.default_rng([5, seed]))
+    snapshot = Snapshot(drop.users_xy_m, drop.stations_xy_m, drop.capacities, **options)
+    comparison = compare(snapshot, optimal=True, realizations=16)
+    assert comparison.cellmatch[figure] > least * comparison.baseline[figure]
+
+
 def test_two_carriers_match_the_best_threshold_under_the_radio_model():
     result = compare(Snapshot(**two_carriers()), optimal=True, realizations=24)
     assert "widest carrier" in result.baseline_rule

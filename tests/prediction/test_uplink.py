@@ -100,8 +100,8 @@ def test_far_users_in_clusters_are_nearly_as_if_heard_one_by_one(monkeypatch, co
     uplink = Uplink(nearest, rng.integers(10, size=1200), rng.uniform(10, 20, 1200))
     links = all_links(1200, 120)
     chosen, results = links.of_choice(nearest), []
-    for near_users in ((64, 256), (2000, 2000)):
-        monkeypatch.setattr(predictors, "_NEAR_USERS", near_users)
+    for near_users in (64, 2000):
+        monkeypatch.setattr(predictors, "_near_users", lambda *_, count=near_users: count)
         predictor = Predictor(snapshot, None)
         (part,), served = predictor.parts, chosen_targets(predictor.targets(links)[0], chosen)
         losses = part.slopes(part.senders(uplink), served, part.stakes(uplink, np.ones(1200)))[1]

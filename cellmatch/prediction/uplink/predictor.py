@@ -33,6 +33,8 @@ Corrector = Callable[[Floats], Floats]
 _COHERENCE = {"mr": (0.7, 0.3), "mmmse": (0.5, 0.2)}  # κ of `receiver`
 _NEAR_USERS = (64, 200)  # the least and the most; enough for the cells next to a station's own
 _NEAR_CELLS = 4
+_NEAR_ENTRIES = {False: 32_000, True: 250_000}  # over all stations; by whether powers are planned
+_MOST_NEAR_UNDER_A_PLAN = 300
 _ROWS_PER_RUN = 1024  # the hidden layers of so many stay in the cache
 _ENTRIES_PER_THREAD = 150_000
 _ENTRIES_PER_LINK = 4  # what rating a link costs
@@ -52,13 +54,26 @@ USUAL_SAMPLING = Sampling()
 REPLY_SAMPLING = Sampling(slot_count=8, seed=1000)
 
 
+def _near_users(snapshot: Snapshot, carrier: Carrier) -> int:
+    """How many users a station hears one by one.
+
+    Only their pilots can be kept apart, and in a dense town pilots are contaminated from far away.
+    So a plan of pilots hears as many as it has time for.
+    """
+    least, most = _NEAR_USERS
+    count = min(max(_NEAR_CELLS * len(snapshot.user_ids) // len(carrier.stations), least), most)
+    if "pilots" not in snapshot.plan:
+        return count
+    affordable = _NEAR_ENTRIES["powers" in snapshot.plan] // len(snapshot.station_ids)
+    return max(count, min(affordable, _MOST_NEAR_UNDER_A_PLAN))
+
+
 class CarrierPredictor:
     """The closed form on one carrier. Threads may share it."""
 
     def __init__(self, snapshot: Snapshot, carrier: Carrier) -> None:
         self._snapshot, self.carrier, radio = snapshot, carrier, carrier.radio
-        near_users = _NEAR_CELLS * len(snapshot.user_ids) // len(carrier.stations)
-        self.hearing = hear(carrier, min(max(near_users, _NEAR_USERS[0]), _NEAR_USERS[1]))
+        self.hearing = hear(carrier, _near_users(snapshot, carrier))
         deadlines.check()
         self.array = Array(
             beam_table(radio, snapshot.combiner),
@@ -205,7 +220,8 @@ class Predictor:
             rates_mbps[own.links if len(self.parts) > 1 else ...] *= part.mbps_per_nat
         return rates_mbps
 
-    def rater(self, uplink: Uplink | None = None) -> Rate:
+    def rater(self, uplink: Uplink | None = None, *, is_corrected: bool = True) -> Rate:
         """The rating function under this uplink; by default the request's own."""
         sending = uplink or as_requested(self.snapshot)
-        return lambda links: self.rates_mbps(sending, self.targets(links), len(links.stations))
+        rates_mbps = partial(self.rates_mbps, sending, is_corrected=is_corrected)
+        return lambda links: rates_mbps(self.targets(links), len(links.stations))
