@@ -31,6 +31,7 @@ BOTH: dict[str, Any] = {"plan": ["pilots", "powers"], "objective": "proportional
 _OWN_DROPS, _REALIZATIONS, _DRAWS = 100, 64, 32
 _MELBOURNE_ORDERS = 5
 _HELD_OUT = 2026
+_PICTURED = {("hex_crowd", "reports"), ("paper_crowd_outdoor", "both")}
 
 
 class Case(NamedTuple):
@@ -86,6 +87,17 @@ def _3gpp(name: str, inputs: Inputs) -> Iterator[Case]:
         yield Case(drop.request(inputs) | BOTH, partial(drop.rates_mbps, draws=_DRAWS))
 
 
+def _with_the_baselines_users(cases: Callable[[], Iterator[Case]]) -> Iterator[Case]:
+    """Those whom the usual practice turns away are barred, so both sides serve the same users."""
+    for case in cases():
+        stations = next(iter(usual_practices(Snapshot(**case.request)))).uplink.stations
+        users = [
+            user if station >= 0 else user | {"allowed": []}
+            for user, station in zip(case.request["users"], stations.tolist(), strict=True)
+        ]
+        yield case._replace(request=case.request | {"users": users})
+
+
 def _settings() -> Iterator[Setting]:
     total, mean = "sum rate", "geometric mean"
     yield Setting(
@@ -117,10 +129,13 @@ def _settings() -> Iterator[Setting]:
         "positions": "positions alone",
     }
     for name, inputs, least in rows:
-        title, is_pictured = f"Pilots and powers; `{name}`, {words[inputs]}", name == "hex_crowd"
+        title = f"Pilots and powers; `{name}`, {words[inputs]}"
+        is_pictured = (name, inputs) in _PICTURED
         yield Setting(
             title, partial(_3gpp, name, inputs), {mean: least} if least else {}, is_pictured
         )
+    same_users = partial(_with_the_baselines_users, partial(_3gpp, "hex_crowd", "reports"))
+    yield Setting("Pilots and powers; `hex_crowd`, reports alone, the same users", same_users, {})
 
 
 def outcomes_of(case: Case) -> dict[Combiner, Outcome]:

@@ -18,10 +18,12 @@ from cellmatch.problem.scenes import link_snrs, of_stations
 from cellmatch.problem.snapshot import Snapshot, amended
 from cellmatch.problem.uplinks import Uplink
 from cellmatch.solving.objective import utilities
-from cellmatch.solving.widening import solve_any_size
+from cellmatch.solving.widening import ALL_LINKS_UP_TO, solve_any_size
 
 PER_USER = 6
 _LEAST_PER_CARRIER = 2
+# A crowd far from many stations has no few good links. A plan of powers has time to rank them all.
+_ALL_LINKS_WITH_POWERS = 60_000
 _SINR_PER_SNR = 4.0  # a rough array gain, net of interference
 
 
@@ -35,14 +37,20 @@ def rough_rates_mbps(snapshot: Snapshot, snrs: Floats, links: Links) -> Floats:
 def _ranking(predictor: Predictor) -> Rate:
     """Rates that rank a user's links before anything is chosen.
 
-    Where all send at once on one carrier, the interference at each station is known beforehand. It
-    can make a quiet station far away worth more than all the busy ones nearby.
+    Where all send at once on one carrier, the interference at each station is roughly known. It can
+    make a quiet station far away worth more than all the busy ones nearby. But the plan will change
+    that interference, so it counts half.
     """
     snapshot, users = predictor.snapshot, len(predictor.snapshot.user_ids)
+
+    def by_strength(links: Links) -> Floats:
+        return rough_rates_mbps(snapshot, link_snrs(predictor.carriers, links), links)
+
     if snapshot.streams is not None or snapshot.station_carriers is not None:
-        return lambda links: rough_rates_mbps(snapshot, link_snrs(predictor.carriers, links), links)
+        return by_strength
     everyone = Uplink(np.zeros(users, np.int64), np.arange(users), np.full(users, np.nan))
-    return predictor.rater(everyone, is_corrected=False)
+    under_interference = predictor.rater(everyone, is_corrected=False)
+    return lambda links: np.sqrt(by_strength(links) * under_interference(links))
 
 
 def candidate_links(predictor: Predictor) -> tuple[Links, bool]:
@@ -56,7 +64,8 @@ def candidate_links(predictor: Predictor) -> tuple[Links, bool]:
     # Under fairness every user counts, however weak, so each gets links to places that are free.
     policy = replace(snapshot.policy, current=None, current_ids=None)
     unbound = amended(snapshot, policy=policy, min_rate_mbps=0.0)
-    found = solve_any_size(unbound, _ranking(predictor), True)
+    all_links_up_to = _ALL_LINKS_WITH_POWERS if "powers" in snapshot.plan else ALL_LINKS_UP_TO
+    found = solve_any_size(unbound, _ranking(predictor), True, all_links_up_to)
     links, solution = found.links, found.solution
     profits = utilities(unbound, links, found.rates_mbps).per_link - solution.prices[links.stations]
     profits[solution.links[solution.links >= 0]] = np.inf

@@ -33,8 +33,8 @@ _OWN_SHARE = {"mr": 0.05, "mmmse": 0.0002}
 
 _LEAST_GAIN = 0.01  # of the mean stake: a pilot is not changed for less
 _LEAST_PAIR = 0.05
-# A user's rivals are among the strongest at its station: so many, or as many as the pairs allow.
-_LEAST_RIVALS, _MOST_PAIRS = 96, 2_000_000
+# A user's rivals are among the strongest at its station. A thorough search affords more pairs.
+_LEAST_RIVALS, _THOROUGH_PAIRS = 96, 2_000_000
 _MOST_SWEEPS = 8
 _SETTLED_SHARE = 0.03  # a sweep that moves no more of the users is the last
 _USERS_PER_STEP = 20_000
@@ -58,13 +58,20 @@ class _Victims(NamedTuple):
 
 
 def better_pilots(
-    part: CarrierPredictor, combiner: Combiner, uplink: Uplink, served: Targets, stakes: Floats
+    part: CarrierPredictor,
+    combiner: Combiner,
+    uplink: Uplink,
+    served: Targets,
+    stakes: Floats,
+    *,
+    is_thorough: bool = False,
 ) -> Integers:
     """The pilots of all users, with those of this carrier's `served` improved."""
     radio, pilots = part.carrier.radio, uplink.pilots % part.array.pilot_count
     sent, overlaps = part.senders(uplink).sent[0], _overlaps(radio, combiner)
-    senders, own_share = max(len(served.users), 1), _OWN_SHARE[combiner]
-    most_rivals = max(_LEAST_RIVALS, min(_MOST_PAIRS // senders, len(pilots)))
+    own_share, most_rivals = _OWN_SHARE[combiner], _LEAST_RIVALS
+    if is_thorough and len(served.users):
+        most_rivals = max(most_rivals, min(_THOROUGH_PAIRS // len(served.users), len(pilots)))
     found = _pairs(part.hearing, served, sent, overlaps, radio.pilots, own_share, most_rivals)
     pairs = _Pairs(served.users, *found)
     deadlines.check()

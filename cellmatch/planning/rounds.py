@@ -22,7 +22,7 @@ from cellmatch.problem.uplinks import Uplink
 
 # What a round must gain, as a share of the rates. A network that is running asks for more, since
 # every change has to be signalled.
-_LEAST_GAIN, _LEAST_GAIN_OF_POWERS, _LEAST_GAIN_WHEN_RUNNING = 0.002, 0.001, 0.01
+_LEAST_GAIN, _LEAST_GAIN_OF_POWERS, _LEAST_GAIN_WHEN_RUNNING = 0.004, 0.001, 0.01
 MOST_ROUNDS = 30
 # By its slope the sum rate would give up on weak users, though a clean pilot could revive them.
 # Flatter stakes reach the same sum, with a typical rate that is up to half as high again.
@@ -137,8 +137,10 @@ def _with_better_pilots(space: Space, uplink: Uplink, chosen: Integers, stakes: 
     snapshot = space.snapshot
     if snapshot.policy.weights is not None:
         stakes = stakes * snapshot.policy.weights
+    is_thorough = "powers" in snapshot.plan  # which takes far longer anyway
     for part, served in zip(space.predictor.parts, space.served_targets(chosen), strict=True):
-        uplink = uplink._replace(
-            pilots=better_pilots(part, snapshot.combiner, uplink, served, stakes)
+        pilots = better_pilots(
+            part, snapshot.combiner, uplink, served, stakes, is_thorough=is_thorough
         )
+        uplink = uplink._replace(pilots=pilots)
     return uplink

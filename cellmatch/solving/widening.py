@@ -38,7 +38,7 @@ from cellmatch.solving.prospects import hoped_rates_mbps
 from cellmatch.solving.rated import solve_rated
 from cellmatch.solving.solver import Solution, solve
 
-_ALL_LINKS_UP_TO = 4096
+ALL_LINKS_UP_TO = 4096
 _WIDENING_ROUNDS = 2
 # A few unserved users get a choice of far stations. A large crowd gets one each: its rates out
 # there are all next to nothing, and choosing among them would cost more than all the rest.
@@ -61,13 +61,15 @@ def solve_all_links(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
     return _solve_over(links, snapshot, rate, repair)
 
 
-def solve_any_size(snapshot: Snapshot, rate: Rate, repair: bool) -> Outcome:
+def solve_any_size(
+    snapshot: Snapshot, rate: Rate, repair: bool, all_links_up_to: int = ALL_LINKS_UP_TO
+) -> Outcome:
     """The optimum over the links that matter. Nobody is unserved while there is room for it."""
     users, stations = len(snapshot.user_ids), len(snapshot.station_ids)
     is_located = snapshot.is_located
     if is_located is not None and not is_located.any():
         return _solve_over(reported_links(snapshot), snapshot, rate, repair)
-    if stations <= 2 * FIRST_CANDIDATES or users * stations <= _ALL_LINKS_UP_TO:
+    if stations <= 2 * FIRST_CANDIDATES or users * stations <= all_links_up_to:
         links = all_links(users, stations)
         if is_located is not None:
             links = links.only(is_located[links.users] | permitted(snapshot, links))
