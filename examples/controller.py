@@ -219,7 +219,7 @@ def main() -> None:
     parser.add_argument(
         "--period-s", type=float, default=1.0, help="real time per simulated second"
     )
-    parser.add_argument("--margin-mbps", type=float, default=5.0)
+    parser.add_argument("--margin-mbps", type=float, default=15.0)
     parser.add_argument(
         "--plan", type=lambda text: text.split(","), default=[], help="pilots, or pilots,powers"
     )
