@@ -37,9 +37,10 @@ def sound_array(value: Any, most: int) -> Floats | None:
     """A copy of an (n, 2) array of usable coordinates. Anything else goes entry by entry."""
     if type(value) is not np.ndarray or value.shape[1:] != (2,) or value.dtype.kind not in "fi":
         return None
-    xy_m, bound_m = value.astype(np.float64, "C"), limits.MAX_COORDINATE_M
-    # The sum of squares is the quick test, and nearly always enough; NaN fails both.
-    if 0 < len(xy_m) <= most and (np.vdot(xy_m, xy_m) <= bound_m**2 or abs(xy_m).max() <= bound_m):
+    xy_m = value.astype(np.float64, "C")
+    # NaN fails this too. A dot product would be quicker, but on a long array it wakes the BLAS
+    # threads, which then spin on the cores that the association needs.
+    if 0 < len(xy_m) <= most and abs(xy_m).max() <= limits.MAX_COORDINATE_M:
         return xy_m
     return None
 
