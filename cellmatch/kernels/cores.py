@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from contextvars import copy_context
 from functools import cache
 from pathlib import Path
@@ -65,15 +67,42 @@ def in_slices(work: Callable[[int, int], object], count: int, slice_size: int) -
         work(0, count)
         return
 
-    def run_slice(first: int) -> None:
-        deadlines.check()
-        work(first, min(first + slice_size, count))
+    firsts = deque(range(0, count, slice_size))
 
-    firsts = range(0, count, slice_size)
-    if thread_count() == 1:
-        for first in firsts:
-            run_slice(first)
-        return
-    with ThreadPoolExecutor(min(thread_count(), len(firsts))) as pool:
-        for future in [pool.submit(copy_context().run, run_slice, first) for first in firsts]:
-            future.result()
+    def take_slices() -> None:
+        try:
+            for first in _taken_from(firsts):
+                deadlines.check()
+                work(first, min(first + slice_size, count))
+        finally:
+            firsts.clear()  # after a failure, the other threads start nothing new
+
+    helpers = thread_count() - 1
+    futures = [
+        _helper_pool(helpers).submit(copy_context().run, take_slices)
+        for _ in range(min(helpers, len(firsts) - 1))
+    ]
+    try:
+        take_slices()
+    finally:
+        # The helpers may be busy with another request. Then this thread has done it all.
+        started = [future for future in futures if not future.cancel()]
+        wait(started)
+    for future in started:
+        future.result()
+
+
+def _taken_from(shared: deque[int]) -> Iterator[int]:
+    with suppress(IndexError):
+        while True:
+            yield shared.popleft()
+
+
+@cache
+def _helper_pool(threads: int) -> ThreadPoolExecutor:
+    """Kept, because starting threads would take a tenth of a town's time."""
+    return ThreadPoolExecutor(threads, "cellmatch-helper")
+
+
+if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
+    os.register_at_fork(after_in_child=_helper_pool.cache_clear)
